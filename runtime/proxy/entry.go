@@ -1,0 +1,94 @@
+// Package proxy defines a cached proxy, and the values used to store and find one.
+// They are shared by the embedded cache and the HTTP client.
+package proxy
+
+import (
+	"encoding/json"
+	"net/url"
+	"strings"
+	"time"
+)
+
+// NeverExpires is the TTL, in seconds, of an entry that does not expire.
+const NeverExpires = -1
+
+// Health is what the last health check said of a proxy.
+type Health string
+
+// The states of health.
+const (
+	Healthy   Health = "healthy"
+	Unhealthy Health = "unhealthy"
+	Unknown   Health = "unknown"
+)
+
+// Entry is a stored proxy.
+type Entry struct {
+	// Key identifies the proxy by its scheme, host, port and credentials.
+	Key string `json:"key"`
+	// URL is scheme://host:port, never with credentials.
+	URL      string `json:"proxy_url"`
+	Username Secret `json:"username"`
+	Password Secret `json:"password"`
+	// Source names the list that stored the entry last.
+	Source       string    `json:"source"`
+	FetchTime    time.Time `json:"fetch_time"`
+	LastAccessed time.Time `json:"last_accessed"`
+	AccessCount  int64     `json:"access_count"`
+	TTLSeconds   int64     `json:"ttl_seconds"`
+	// ExpiresAt is zero, and null in JSON, if the entry never expires.
+	ExpiresAt time.Time `json:"expires_at"`
+	Health    Health    `json:"health_status"`
+	// FailureCount is the number of health checks failed in a row.
+	FailureCount int `json:"failure_count"`
+	Details
+}
+
+// Details are the optional facts about a proxy. They are not encrypted.
+type Details struct {
+	// CountryCode is an ISO 3166-1 alpha-2 code.
+	CountryCode string   `json:"country_code,omitempty"`
+	Region      string   `json:"region,omitempty"`
+	City        string   `json:"city,omitempty"`
+	Latitude    *float64 `json:"latitude,omitempty"`
+	Longitude   *float64 `json:"longitude,omitempty"`
+	Tags        []string `json:"tags,omitempty"`
+	// Metadata is a JSON object of the caller's own.
+	Metadata json.RawMessage `json:"metadata,omitempty"`
+}
+
+// RevealURL returns the URL to give an HTTP client: it holds the credentials, percent-encoded.
+func (e Entry) RevealURL() string {
+	if e.Username == "" && e.Password == "" {
+		return e.URL
+	}
+	// The colon stays for an empty password: some clients send no credentials without it.
+	userinfo := escape(e.Username) + ":" + escape(e.Password)
+	return strings.Replace(e.URL, "://", "://"+userinfo+"@", 1)
+}
+
+// escape encodes more than url.Userinfo does, so that every URL parser reads the same credential.
+func escape(s Secret) string {
+	return strings.ReplaceAll(url.QueryEscape(s.Reveal()), "+", "%20")
+}
+
+// MarshalJSON writes the entry with its credentials hidden, and a zero ExpiresAt as null.
+func (e Entry) MarshalJSON() ([]byte, error) {
+	type fields Entry
+	out := struct {
+		fields
+		ExpiresAt *time.Time `json:"expires_at"`
+	}{fields: fields(e)}
+	if !e.ExpiresAt.IsZero() {
+		out.ExpiresAt = &e.ExpiresAt
+	}
+	return json.Marshal(out)
+}
+
+// HealthReport is the state of a proxy after a health check's verdict.
+type HealthReport struct {
+	Health       Health `json:"health_status"`
+	FailureCount int    `json:"failure_count"`
+	// Evicted is set if this verdict removed the proxy from the cache.
+	Evicted bool `json:"evicted"`
+}
