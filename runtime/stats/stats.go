@@ -1,0 +1,61 @@
+// Package stats defines what a cache reports about itself.
+// The types are shared by the embedded cache and the HTTP client. Counters start at zero with each process.
+package stats
+
+// Stats is the state of a cache. Its own figures are those of the proxies.
+type Stats struct {
+	Store
+	Encryption Encryption `json:"encryption"`
+}
+
+// Store is the state of one kind of record across the three tiers.
+type Store struct {
+	L1 Tier `json:"l1_stats"`
+	L2 Tier `json:"l2_stats"`
+	L3 Tier `json:"l3_stats"`
+	// Promotions counts the hits in L2 or L3 that were copied to a tier above.
+	Promotions int64 `json:"promotions"`
+	// Demotions counts the entries that a full tier dropped and a lower one still holds.
+	Demotions int64 `json:"demotions"`
+	// A degraded tier is out of service. It is probed, and returns by itself.
+	L1Degraded bool `json:"l1_degraded"`
+	L2Degraded bool `json:"l2_degraded"`
+	L3Degraded bool `json:"l3_degraded"`
+	// TotalSize adds up the tiers, so it counts an entry once for each tier that holds it.
+	TotalSize int64 `json:"total_size"`
+	// Entries counts each entry once.
+	Entries int64 `json:"entries"`
+	// OverallHitRate is the share of lookups that any tier answered, from 0 to 1.
+	OverallHitRate float64 `json:"overall_hit_rate"`
+}
+
+// Tier is the state of one tier.
+type Tier struct {
+	Enabled     bool  `json:"enabled"`
+	Hits        int64 `json:"hits"`
+	Misses      int64 `json:"misses"`
+	CurrentSize int64 `json:"current_size"`
+	// MaxEntries is 0 if the tier has no limit.
+	MaxEntries int64 `json:"max_entries"`
+	// EvictionsLRU counts the entries dropped to make room, whatever the policy.
+	EvictionsLRU    int64 `json:"evictions_lru"`
+	EvictionsTTL    int64 `json:"evictions_ttl"`
+	EvictionsHealth int64 `json:"evictions_health"`
+	// EvictionsCorruption counts damaged records, and damaged files whose records could not be counted.
+	EvictionsCorruption int64 `json:"evictions_corruption"`
+	TotalEvictions      int64 `json:"total_evictions"`
+	// HitRate is the share of the lookups that reached this tier which it answered, from 0 to 1.
+	HitRate float64 `json:"hit_rate"`
+	// Failures counts the operations that the tier failed.
+	Failures int64 `json:"failures"`
+	// Problem is why the tier is out of service, and empty while it serves.
+	Problem string `json:"problem,omitempty"`
+}
+
+// Encryption is the state of the keys.
+type Encryption struct {
+	// ActiveKey is the fingerprint of the key that encrypts.
+	ActiveKey string `json:"active_key"`
+	// EntriesOnOldKeys is above zero for as long as the data directory needs, or holds tokens of, another key.
+	EntriesOnOldKeys int64 `json:"entries_on_old_keys"`
+}
