@@ -1,0 +1,141 @@
+package v1alpha1
+
+import "k8s.io/apimachinery/pkg/api/resource"
+
+// Tiers are read from the top down, and all written. Switching one on or off restarts the server.
+//
+// +kubebuilder:validation:XValidation:rule="self.l1.enabled || self.l2.enabled || self.l3.enabled",message="no tier is enabled: set enabled to true on at least one of l1, l2 and l3"
+type Tiers struct {
+	// L1 holds decrypted entries in memory.
+	// +kubebuilder:default={}
+	// +optional
+	L1 L1Tier `json:"l1,omitzero"`
+
+	// L2 holds entries in JSON Lines files.
+	// +kubebuilder:default={}
+	// +optional
+	L2 L2Tier `json:"l2,omitzero"`
+
+	// L3 holds entries in SQLite.
+	// +kubebuilder:default={}
+	// +optional
+	L3 L3Tier `json:"l3,omitzero"`
+}
+
+// EvictionPolicy chooses the entry that a full tier drops.
+//
+// +kubebuilder:validation:Enum=LRU;LFU;FIFO
+type EvictionPolicy string
+
+// The values of EvictionPolicy: least recently used, least frequently used, and first in.
+const (
+	EvictionPolicyLRU  EvictionPolicy = "LRU"
+	EvictionPolicyLFU  EvictionPolicy = "LFU"
+	EvictionPolicyFIFO EvictionPolicy = "FIFO"
+)
+
+// L1Tier configures the memory tier.
+type L1Tier struct {
+	// Enabled switches the tier on.
+	// +kubebuilder:default=true
+	// +optional
+	Enabled *bool `json:"enabled,omitempty"`
+
+	// MaxEntries is the most entries that the tier holds.
+	// +kubebuilder:default=1000
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=2147483647
+	// +optional
+	MaxEntries int32 `json:"maxEntries,omitempty"`
+
+	// EvictionPolicy chooses the entry to drop when the tier is full.
+	// +kubebuilder:default=LRU
+	// +optional
+	EvictionPolicy EvictionPolicy `json:"evictionPolicy,omitempty"`
+}
+
+// L2Tier configures the file tier.
+type L2Tier struct {
+	// Enabled switches the tier on. Switching it off keeps its volume.
+	// +kubebuilder:default=true
+	// +optional
+	Enabled *bool `json:"enabled,omitempty"`
+
+	// MaxEntries is the most entries that the tier holds.
+	// +kubebuilder:default=5000
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=2147483647
+	// +optional
+	MaxEntries int32 `json:"maxEntries,omitempty"`
+
+	// EvictionPolicy chooses the entry to drop when the tier is full.
+	// +kubebuilder:default=FIFO
+	// +optional
+	EvictionPolicy EvictionPolicy `json:"evictionPolicy,omitempty"`
+
+	// Storage is the tier's volume.
+	// +kubebuilder:default={}
+	// +optional
+	Storage L2Storage `json:"storage,omitzero"`
+}
+
+// L3Tier configures the database tier.
+type L3Tier struct {
+	// Enabled switches the tier on. Switching it off keeps its volume.
+	// +kubebuilder:default=true
+	// +optional
+	Enabled *bool `json:"enabled,omitempty"`
+
+	// MaxEntries is the most entries that the tier holds. Without it there is no limit.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=2147483647
+	// +optional
+	MaxEntries int32 `json:"maxEntries,omitempty"`
+
+	// EvictionPolicy chooses the entry to drop when the tier is full.
+	// +kubebuilder:default=LRU
+	// +optional
+	EvictionPolicy EvictionPolicy `json:"evictionPolicy,omitempty"`
+
+	// Storage is the tier's volume.
+	// +kubebuilder:default={}
+	// +optional
+	Storage L3Storage `json:"storage,omitzero"`
+}
+
+// The two storage types differ only in their default size. The rules on Size are stricter than a
+// Quantity's own pattern, which lets through values that fail to decode, such as 1e1.5.
+
+// L2Storage is the volume of L2.
+//
+// +kubebuilder:validation:XValidation:rule="has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)",message="a volume cannot change its class: keep storageClassName as it was, or restore a backup into a new ProxyCache"
+type L2Storage struct {
+	// Size can grow, if the storage class allows it, but never shrink.
+	// +kubebuilder:default="1Gi"
+	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi'))",message="write a size of at least 1Mi, with its unit, such as 1Gi"
+	// +kubebuilder:validation:XValidation:rule="type(self) != string || !self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') || !quantity(self).isLessThan(quantity(oldSelf))",message="a volume cannot shrink: write its present size or a larger one"
+	// +optional
+	Size resource.Quantity `json:"size,omitzero"`
+
+	// StorageClassName cannot be changed. Without it the cluster's default class is used.
+	// +kubebuilder:validation:MaxLength=253
+	// +optional
+	StorageClassName *string `json:"storageClassName,omitempty"`
+}
+
+// L3Storage is the volume of L3.
+//
+// +kubebuilder:validation:XValidation:rule="has(self.storageClassName) == has(oldSelf.storageClassName) && (!has(self.storageClassName) || self.storageClassName == oldSelf.storageClassName)",message="a volume cannot change its class: keep storageClassName as it was, or restore a backup into a new ProxyCache"
+type L3Storage struct {
+	// Size can grow, if the storage class allows it, but never shrink.
+	// +kubebuilder:default="5Gi"
+	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi'))",message="write a size of at least 1Mi, with its unit, such as 5Gi"
+	// +kubebuilder:validation:XValidation:rule="type(self) != string || !self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') || !quantity(self).isLessThan(quantity(oldSelf))",message="a volume cannot shrink: write its present size or a larger one"
+	// +optional
+	Size resource.Quantity `json:"size,omitzero"`
+
+	// StorageClassName cannot be changed. Without it the cluster's default class is used.
+	// +kubebuilder:validation:MaxLength=253
+	// +optional
+	StorageClassName *string `json:"storageClassName,omitempty"`
+}

@@ -1,0 +1,106 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+)
+
+// Resources are the compute resources of the server's container.
+type Resources struct {
+	// Requests are what the scheduler reserves.
+	// +optional
+	Requests ResourceAmounts `json:"requests,omitzero"`
+
+	// Limits are the most that the server may use.
+	// +optional
+	Limits ResourceAmounts `json:"limits,omitzero"`
+}
+
+// ResourceAmounts is a ResourceList with named fields, so that each amount can be checked to decode.
+type ResourceAmounts struct {
+	// CPU is in cores, such as 2 or 500m.
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 0 : self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[mkMGT])?$')",message="write an amount such as 2 or 500m"
+	// +optional
+	CPU *resource.Quantity `json:"cpu,omitempty"`
+
+	// Memory is in bytes, such as 512Mi.
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 0 : self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[mkMGT])?$')",message="write an amount such as 512Mi"
+	// +optional
+	Memory *resource.Quantity `json:"memory,omitempty"`
+
+	// EphemeralStorage is in bytes, such as 1Gi.
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 0 : self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[mkMGT])?$')",message="write an amount such as 1Gi"
+	// +optional
+	EphemeralStorage *resource.Quantity `json:"ephemeral-storage,omitempty"`
+}
+
+// Pod holds settings for the cache's pod. Changing one restarts the server.
+type Pod struct {
+	// Labels are added to the pod. The operator's own labels cannot be replaced.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+
+	// Annotations are added to the pod.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
+
+	// NodeSelector limits the pod to nodes with these labels.
+	// +optional
+	NodeSelector map[string]string `json:"nodeSelector,omitempty"`
+
+	// Tolerations are the pod's tolerations.
+	// +listType=atomic
+	// +optional
+	Tolerations []corev1.Toleration `json:"tolerations,omitempty"`
+
+	// Affinity is the pod's affinity.
+	// +optional
+	Affinity *corev1.Affinity `json:"affinity,omitempty"`
+
+	// TopologySpreadConstraints are the pod's topology spread constraints.
+	// +listType=atomic
+	// +optional
+	TopologySpreadConstraints []corev1.TopologySpreadConstraint `json:"topologySpreadConstraints,omitempty"`
+
+	// PriorityClassName is the pod's priority class.
+	// +optional
+	PriorityClassName string `json:"priorityClassName,omitempty"`
+
+	// SecurityContext replaces the default user, group and fsGroup: 65532, or on OpenShift those of the namespace.
+	// Unless it says otherwise, runAsNonRoot is true and the seccomp profile is RuntimeDefault.
+	// +optional
+	SecurityContext *corev1.PodSecurityContext `json:"securityContext,omitempty"`
+}
+
+// Service holds settings for the Service that clients use.
+type Service struct {
+	// Type is the Service's type.
+	// +kubebuilder:default=ClusterIP
+	// +kubebuilder:validation:Enum=ClusterIP;NodePort;LoadBalancer
+	// +optional
+	Type corev1.ServiceType `json:"type,omitempty"`
+
+	// Annotations are added to the Service.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
+}
+
+// NetworkPolicy limits who can connect to the cache.
+type NetworkPolicy struct {
+	// From lists the peers that may connect, Prometheus among them. If it is empty only the operator may.
+	// +listType=atomic
+	// +optional
+	From []networkingv1.NetworkPolicyPeer `json:"from,omitempty"`
+}
+
+// Monitoring connects the cache to the Prometheus Operator.
+type Monitoring struct {
+	// Enabled makes a ServiceMonitor and a PrometheusRule, if the cluster has those kinds.
+	// +optional
+	Enabled bool `json:"enabled,omitempty"`
+
+	// Labels are added to both, for a Prometheus that selects them by label.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+}
