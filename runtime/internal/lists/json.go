@@ -1,0 +1,202 @@
+package lists
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+// listNames are the members that wrap a list, as foldName spells them.
+var listNames = []string{"proxies", "proxylist", "list", "items", "data", "results", "result", "entries", "records"}
+
+var (
+	errNotProxy = errors.New(`is not a proxy; write "host:port" or an object with proxy_url`)
+	errBadJSON  = errors.New("is not a complete JSON object")
+)
+
+// A scope says how to read the values at one place in a document.
+type scope struct {
+	protocol string
+	// inList is set for the elements of a list: they are proxies, or reported.
+	inList bool
+	// unsure is set below a member of unknown meaning. An array there is a list only if it starts with a proxy.
+	unsure bool
+}
+
+// A document finds the proxies in JSON of any usual shape, in one pass.
+type document struct {
+	*tokens
+	emit func(Row) error
+	rows int
+}
+
+// readDocument reads one JSON value, or several in a row as jq prints them.
+func readDocument(text *bufio.Reader, protocol string, emit func(Row) error) error {
+	d := document{tokens: newTokens(text, 1), emit: emit}
+	for d.PeekKind() != 0 {
+		if err := d.value(scope{protocol: protocol}); err != nil {
+			return d.explain(err)
+		}
+	}
+	if _, err := d.ReadToken(); !errors.Is(err, io.EOF) {
+		return d.explain(err)
+	}
+	return nil
+}
+
+// readJSONLine reads a line of JSON Lines, where bad syntax costs that line only.
+func readJSONLine(number int, line, protocol string, emit func(Row) error) error {
+	if !jsontext.Value(line).IsValid(lenientJSON...) {
+		return emit(Row{Line: number, Err: errBadJSON})
+	}
+	d := document{tokens: newTokens(strings.NewReader(line), number), emit: emit}
+	return d.explain(d.object(scope{protocol: protocol, inList: true}))
+}
+
+func (d *document) value(s scope) error {
+	switch kind := d.PeekKind(); {
+	case kind == '{':
+		return d.object(s)
+	case kind == '[':
+		return d.array(s)
+	case kind == 'n' || !s.inList:
+		return d.skip()
+	}
+	return d.scalar(s)
+}
+
+func (d *document) array(s scope) error {
+	if err := d.enter(); err != nil {
+		return err
+	}
+	s.inList = true
+	for before := d.rows; d.PeekKind() != ']'; {
+		if err := d.value(s); err != nil {
+			return err
+		}
+		if s.unsure && d.rows == before {
+			break
+		}
+		s.unsure = false
+	}
+	return d.leave()
+}
+
+func (d *document) scalar(s scope) error {
+	isString := d.PeekKind() == '"'
+	text, err := d.text()
+	if err != nil || strings.TrimSpace(text) == "" {
+		return err
+	}
+	row := Row{Line: d.line(), Err: errNotProxy}
+	if isString {
+		row.Input, row.Err = normalize(proxy.Input{URL: strings.TrimSpace(text)}, s.protocol)
+	}
+	return d.report(row, s)
+}
+
+// object reads a proxy, or a wrapper around lists. It is a wrapper if any of its members held a row.
+func (d *document) object(s scope) error {
+	if err := d.enter(); err != nil {
+		return err
+	}
+	var rec record
+	row, before := Row{Line: d.line()}, d.rows
+	isWrapper := false
+	for d.PeekKind() != '}' {
+		heldList, err := d.member(&rec, s)
+		if err != nil {
+			return err
+		}
+		isWrapper = isWrapper || heldList
+	}
+	if err := d.leave(); err != nil {
+		return err
+	}
+	if d.rows > before || !rec.hasAddress() && (isWrapper || !s.inList) {
+		return nil
+	}
+	row.Input, row.Err = rec.input(s.protocol)
+	return d.report(row, s)
+}
+
+// member reads a name and its value, into rec or as a list.
+func (d *document) member(rec *record, s scope) (heldList bool, err error) {
+	name, err := d.text()
+	if err != nil {
+		return false, err
+	}
+	folded := foldName(name)
+	kind := d.PeekKind()
+	nested := kind == '[' || kind == '{'
+	if c, known := columns[folded]; known && !(nested && c == columnURL) {
+		return false, d.readCell(rec, c, folded)
+	}
+	if !nested || rec.hasAddress() && s.inList {
+		return false, d.skip()
+	}
+	inner := scope{protocol: rec.protocol(s.protocol), unsure: s.unsure}
+	if protocol, known := headingProtocol(name); known {
+		inner.protocol = protocol
+	} else if slices.Contains(listNames, folded) {
+		inner.unsure = false
+	} else if s.inList {
+		return false, d.skip()
+	} else {
+		inner.unsure = true
+	}
+	return true, d.value(inner)
+}
+
+func (d *document) report(row Row, s scope) error {
+	if row.Err != nil && s.unsure {
+		return nil
+	}
+	d.rows++
+	return d.emit(row)
+}
+
+// readCell stores a member's value in the record.
+func (d *document) readCell(rec *record, c column, name string) (err error) {
+	switch kind := d.PeekKind(); {
+	case kind == '{' && c == columnMetadata:
+		raw, err := d.ReadValue()
+		rec.cells[c] = string(raw)
+		return err
+	case kind == '[' && c == columnTags:
+		rec.tags, err = d.texts()
+	case kind == '[' && (c == columnProtocol || c == columnType):
+		var protocols []string
+		if protocols, err = d.texts(); len(protocols) > 0 {
+			rec.cells[c] = protocols[0]
+		}
+	case kind == '[' || kind == '{':
+		if c == columnUsername || c == columnPassword {
+			rec.fail(name, "must be text")
+		}
+		return d.skip()
+	case c == columnTags:
+		var list string
+		list, err = d.text()
+		rec.tags = splitTags(list)
+	default:
+		rec.cells[c], err = d.text()
+	}
+	return err
+}
+
+func splitTags(list string) []string {
+	var tags []string
+	for tag := range strings.SplitSeq(list, ",") {
+		if tag = strings.TrimSpace(tag); tag != "" {
+			tags = append(tags, tag)
+		}
+	}
+	return tags
+}

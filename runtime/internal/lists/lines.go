@@ -1,0 +1,160 @@
+package lists
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"regexp"
+	"strings"
+	"unicode"
+
+	"github.com/proxycache/proxycache/runtime/internal/address"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+const lineTooLong = "is longer than the limit of 64 KiB"
+
+var (
+	errSeveral       = errors.New("holds more than one proxy; write one on each line")
+	errColumns       = errors.New("has columns; write host:port, or host:port:user:pass with credentials")
+	errSpacedSecret  = errors.New("has text after the password; start a note with #, or write a space as %20 in scheme://user:pass@host:port")
+	resemblesAddress = regexp.MustCompile(`\d+\.\d+\.\d+\.\d+|[a-zA-Z\]]:\d|://|@\S+:|^\S+\.\S+$`)
+)
+
+// lineList is the state that headings leave for the lines below them.
+type lineList struct {
+	protocol string
+	// started is set by the first row. Prose above it is a title; below it, a mistake.
+	started bool
+}
+
+// readLines reads one proxy from each line, written as an address or as a JSON value.
+func readLines(text *bufio.Reader, protocol string, emit func(Row) error) error {
+	list := lineList{protocol: protocol}
+	for number := 1; ; number++ {
+		line, err := nextLine(text)
+		switch {
+		case len(line) > MaxLineBytes:
+			return &FormatError{number, lineTooLong}
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		}
+		if err := list.read(number, strings.TrimFunc(line, isBlank), emit); err != nil {
+			return err
+		}
+	}
+}
+
+// nextLine returns a line ended by LF, CRLF, CR or the end of the text. It stops reading once the line is too long.
+// Unlike bufio.Scanner, it never returns the part of a line that came before a failed read.
+func nextLine(text *bufio.Reader) (string, error) {
+	for scanned := 0; ; {
+		window, err := text.Peek(max(text.Buffered(), scanned+1))
+		if end := bytes.IndexAny(window[scanned:], "\r\n"); end >= 0 {
+			end += scanned
+			line, ending := string(window[:end]), window[end]
+			_, _ = text.Discard(end + 1)
+			if next, _ := text.Peek(1); ending == '\r' && string(next) == "\n" {
+				_, _ = text.Discard(1)
+			}
+			return line, nil
+		}
+		scanned = len(window)
+		if scanned > MaxLineBytes || scanned > 0 && errors.Is(err, io.EOF) {
+			line := string(window)
+			_, _ = text.Discard(scanned)
+			return line, nil
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+}
+
+// isBlank includes what copying from a page, joining files and DOS leave at the ends of lines.
+func isBlank(r rune) bool {
+	return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\x1a'
+}
+
+func (l *lineList) read(number int, line string, emit func(Row) error) error {
+	switch {
+	case strings.Trim(line, "-=_*,;\t\" ") == "":
+		return nil
+	case line[0] == '{':
+		l.started = true
+		return readJSONLine(number, line, l.protocol, emit)
+	case isComment(line):
+		l.readHeading(line)
+		return nil
+	}
+	in, err := parseLine(line, l.protocol)
+	if err != nil && !resemblesAddress.MatchString(line) && (l.readHeading(line) || !l.started) {
+		return nil
+	}
+	l.started = true
+	return emit(Row{number, in, err})
+}
+
+func (l *lineList) readHeading(line string) bool {
+	protocol, known := headingProtocol(line)
+	if known {
+		l.protocol = protocol
+	}
+	return known
+}
+
+func isComment(s string) bool {
+	return strings.HasPrefix(s, "#") || strings.HasPrefix(s, ";") || strings.HasPrefix(s, "//")
+}
+
+// parseLine reads an address and the note that may follow it. A note that names a protocol sets it.
+func parseLine(line, protocol string) (proxy.Input, error) {
+	written, note := line, ""
+	if end := strings.IndexFunc(line, unicode.IsSpace); end >= 0 {
+		written, note = line[:end], strings.TrimSpace(line[end:])
+	}
+	written = unquote(written)
+	if labelled, known := parseLabel(strings.Trim(note, "#()[] ")); known {
+		protocol, note = labelled, ""
+	}
+	in, err := normalize(proxy.Input{URL: written}, protocol)
+	if err == nil && note != "" && !isComment(note) {
+		err = checkNote(note, in.Password != "" && strings.HasSuffix(written, ":"+in.Password.Reveal()))
+	}
+	if err != nil {
+		return proxy.Input{}, err
+	}
+	return in, nil
+}
+
+// unquote drops the quotes and separators of an address that was pasted from code or saved from a sheet.
+// After host:port:user:pass a separator is part of the password.
+func unquote(s string) string {
+	bare := strings.TrimRight(s, ",;")
+	if n := len(bare); n > 2 && bare[0] == bare[n-1] && (bare[0] == '"' || bare[0] == '\'') {
+		return bare[1 : n-1]
+	}
+	if bare != s {
+		if _, err := address.Parse(s); err != nil {
+			return bare
+		}
+	}
+	return s
+}
+
+// checkNote refuses a note without a comment mark where dropping it could lose data.
+func checkNote(note string, followsPassword bool) error {
+	if followsPassword {
+		return errSpacedSecret
+	}
+	if strings.Contains(note, "\t") {
+		return errColumns
+	}
+	if _, err := address.Parse(unquote(strings.Fields(note)[0])); err == nil {
+		return errSeveral
+	}
+	return nil
+}

@@ -1,0 +1,128 @@
+// Package lists reads proxy lists as people save them. It tells the form from the content, and streams:
+// memory does not grow with the list. No error quotes the list, since any part of it may be a password.
+package lists
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+
+	"github.com/proxycache/proxycache/runtime/internal/address"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+// MaxLineBytes bounds a line, and a single value in a JSON document.
+const MaxLineBytes = 64 << 10
+
+// Row is one proxy of a list, or the reason why it cannot be used.
+type Row struct {
+	// Line counts from 1.
+	Line int
+	// Input is normalized.
+	Input proxy.Input
+	// Err concerns this row only.
+	Err error
+}
+
+// FormatError says why content cannot be read as a list.
+type FormatError struct {
+	// Line is 0 if no one line is at fault.
+	Line   int
+	Reason string
+}
+
+func (e *FormatError) Error() string {
+	if e.Line == 0 {
+		return e.Reason
+	}
+	return fmt.Sprintf("line %d: %s", e.Line, e.Reason)
+}
+
+// errStopped unwinds a reader whose consumer has left the loop.
+var errStopped = errors.New("stopped")
+
+// A form reads one form of list, whose unlabelled rows have the given protocol.
+// It stops at the first error from emit, and returns it.
+type form func(text *bufio.Reader, protocol string, emit func(Row) error) error
+
+// Read yields the rows of a list. defaultProtocol applies where the list names none.
+//
+// An error in the sequence ends it. It is a *FormatError if the content is at fault, which includes
+// a list without one usable row; a *proxy.FieldError for a bad defaultProtocol; else the error of r.
+func Read(r io.Reader, defaultProtocol string) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		var seen tally
+		err := read(r, defaultProtocol, func(row Row) error {
+			seen.add(row)
+			if !yield(row, nil) {
+				return errStopped
+			}
+			return nil
+		})
+		if err == nil {
+			err = seen.verdict()
+		}
+		if err != nil && !errors.Is(err, errStopped) {
+			yield(Row{}, err)
+		}
+	}
+}
+
+func read(r io.Reader, defaultProtocol string, emit func(Row) error) error {
+	protocol, known := parseLabel(defaultProtocol)
+	if !known && defaultProtocol != "" {
+		return &proxy.FieldError{Field: "protocol", Reason: "must be " + address.SchemeList}
+	}
+	source := &errorKeeper{r: r}
+	text, readForm, err := detect(source)
+	if err == nil {
+		err = readForm(text, protocol, emit)
+	}
+	if source.err != nil && !errors.Is(err, errStopped) {
+		return source.err
+	}
+	return err
+}
+
+// errorKeeper remembers a failed read, so that a broken upload is never taken for a short or malformed list.
+type errorKeeper struct {
+	r   io.Reader
+	err error
+}
+
+func (k *errorKeeper) Read(p []byte) (int, error) {
+	if k.err != nil {
+		return 0, k.err
+	}
+	n, err := k.r.Read(p)
+	if !errors.Is(err, io.EOF) {
+		k.err = err
+	}
+	return n, err
+}
+
+// tally remembers enough of the rows to explain a list that is of no use.
+type tally struct {
+	usable   bool
+	firstBad Row
+}
+
+func (t *tally) add(row Row) {
+	if row.Err == nil {
+		t.usable = true
+	} else if t.firstBad.Err == nil {
+		t.firstBad = row
+	}
+}
+
+func (t *tally) verdict() error {
+	switch {
+	case t.usable:
+		return nil
+	case t.firstBad.Err != nil:
+		return &FormatError{Reason: fmt.Sprintf("no row is usable; line %d: %v", t.firstBad.Line, t.firstBad.Err)}
+	}
+	return &FormatError{Reason: "the list holds no proxy; write one host:port on each line, or a JSON array of them"}
+}
