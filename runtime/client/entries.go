@@ -1,0 +1,124 @@
+package client
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+const proxiesPath = "/v1/proxies"
+
+// Stored is an entry as a write left it.
+type Stored struct {
+	Entry proxy.Entry
+	// Created is set if the proxy was new.
+	Created bool
+	// MemoryOnly is set if every disk tier was out, so that a restart loses the write.
+	MemoryOnly bool
+}
+
+// Batch is the entries that PutAll stored, in the order given.
+type Batch struct {
+	Items []proxy.Entry `json:"items"`
+	// MemoryOnly is set if every disk tier was out, so that a restart loses the write.
+	MemoryOnly bool `json:"-"`
+}
+
+// Found is the result of a lookup. Both lists keep the order of the keys.
+type Found struct {
+	Items   []proxy.Entry `json:"items"`
+	Missing []string      `json:"missing"`
+}
+
+// revealedInput marshals with the credentials that proxy.Input hides.
+type revealedInput struct {
+	proxy.Input
+	Username string `json:"username,omitempty"`
+	Password string `json:"password,omitempty"`
+	// An empty list clears the tags, so only nil is left out.
+	Tags []string `json:"tags,omitzero"`
+}
+
+// reveal checks the input here, since JSON would silently replace bytes that are not UTF-8.
+func reveal(in proxy.Input) (revealedInput, error) {
+	in, err := in.Normalize()
+	return revealedInput{in, in.Username.Reveal(), in.Password.Reveal(), in.Tags}, err
+}
+
+// Put stores a proxy. One that is already there gets the fields given and a new TTL, and keeps its health.
+// Bad input is a *proxy.FieldError.
+func (c *Client) Put(ctx context.Context, in proxy.Input) (Stored, error) {
+	body, err := reveal(in)
+	if err != nil {
+		return Stored{}, err
+	}
+	var entry proxy.Entry
+	a, err := c.call(ctx, request{method: http.MethodPost, path: proxiesPath, query: c.entryQuery(), json: body}, &entry)
+	return Stored{entry, a.status == http.StatusCreated, a.status == http.StatusAccepted}, err
+}
+
+// PutAll stores all of the proxies or none. Together they must fit in 1 MiB of JSON; Import takes more.
+func (c *Client) PutAll(ctx context.Context, inputs []proxy.Input) (Batch, error) {
+	body := make([]revealedInput, len(inputs))
+	for i, in := range inputs {
+		var err error
+		if body[i], err = reveal(in); err != nil {
+			return Batch{}, fmt.Errorf("proxy %d of %d: %w", i+1, len(inputs), err)
+		}
+	}
+	var batch Batch
+	a, err := c.call(ctx, request{method: http.MethodPost, path: proxiesPath, query: c.entryQuery(), json: body}, &batch)
+	batch.MemoryOnly = a.status == http.StatusAccepted
+	return batch, err
+}
+
+// Get returns an entry and the tier that held it: "l1", "l2" or "l3". A miss is ErrNotFound.
+func (c *Client) Get(ctx context.Context, key string) (entry proxy.Entry, tier string, err error) {
+	a, err := c.call(ctx, request{method: http.MethodGet, path: entryPath(key), query: c.entryQuery()}, &entry)
+	return entry, a.header.Get("X-Cache-Tier"), err
+}
+
+// Lookup reads up to 1,000 keys in one request.
+func (c *Client) Lookup(ctx context.Context, keys []string) (Found, error) {
+	body := struct {
+		Keys []string `json:"keys"`
+	}{append([]string{}, keys...)}
+	var found Found
+	_, err := c.call(ctx, request{method: http.MethodPost, path: proxiesPath + "/lookup", query: c.entryQuery(), json: body}, &found)
+	return found, err
+}
+
+// Delete removes an entry from every tier. A miss is ErrNotFound.
+func (c *Client) Delete(ctx context.Context, key string) error {
+	_, err := c.call(ctx, request{method: http.MethodDelete, path: entryPath(key)}, nil)
+	return err
+}
+
+// ReportHealth records a health check's verdict. Enough failures in a row evict the entry.
+func (c *Client) ReportHealth(ctx context.Context, key string, healthy bool) (proxy.HealthReport, error) {
+	body := struct {
+		Healthy bool `json:"healthy"`
+	}{healthy}
+	var report proxy.HealthReport
+	_, err := c.call(ctx, request{method: http.MethodPost, path: entryPath(key) + "/health", json: body}, &report)
+	return report, err
+}
+
+// entryPath keeps any key, even "" or "..", from reaching another route: these become "-", which no entry has.
+func entryPath(key string) string {
+	if strings.Trim(key, "./") == "" {
+		key = "-"
+	}
+	return proxiesPath + "/" + url.PathEscape(key)
+}
+
+func (c *Client) entryQuery() url.Values {
+	if c.redacted {
+		return url.Values{}
+	}
+	return url.Values{"reveal": {"true"}}
+}
