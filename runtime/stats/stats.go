@@ -6,6 +6,8 @@ package stats
 type Stats struct {
 	Store
 	Encryption Encryption `json:"encryption"`
+	// Backup is set only by a server with scheduled backups.
+	Backup *Backup `json:"backup,omitempty"`
 }
 
 // Store is the state of one kind of record across the three tiers.
