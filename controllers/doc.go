@@ -1,0 +1,4 @@
+// Package controllers reconciles ProxyCache resources.
+package controllers
+
+//go:generate go run ./internal/derive

@@ -1,0 +1,176 @@
+package manifest_test
+
+import (
+	"strings"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+)
+
+type spec = v1alpha1.ProxyCacheSpec
+
+// A row is one manifest, and what both the API server and Parse must make of it.
+type row struct {
+	test string
+	// name is the resource's name, if not demo, and spec its spec in YAML.
+	name, spec string
+	// An accepted manifest has the default spec with the changes that want makes.
+	want func(*spec)
+	// refused is part of the error for a manifest that is not.
+	refused string
+}
+
+func defaultSpec() spec {
+	return spec{
+		Tiers: v1alpha1.Tiers{
+			L1: v1alpha1.L1Tier{Enabled: new(true), MaxEntries: 1000, EvictionPolicy: "LRU"},
+			L2: v1alpha1.L2Tier{Enabled: new(true), MaxEntries: 5000, EvictionPolicy: "FIFO", Storage: v1alpha1.L2Storage{Size: resource.MustParse("1Gi")}},
+			L3: v1alpha1.L3Tier{Enabled: new(true), EvictionPolicy: "LRU", Storage: v1alpha1.L3Storage{Size: resource.MustParse("5Gi")}},
+		},
+		TTL:             v1alpha1.TTL{Default: duration(time.Hour), CleanupInterval: duration(time.Minute)},
+		Durability:      "Sync",
+		Health:          v1alpha1.Health{Invalidate: new(true), FailureThreshold: 3},
+		Statistics:      v1alpha1.Statistics{Enabled: new(true), Interval: duration(5 * time.Second)},
+		Replicas:        new(int32(1)),
+		VolumeRetention: "Retain",
+		Service:         v1alpha1.Service{Type: "ClusterIP"},
+	}
+}
+
+func duration(d time.Duration) metav1.Duration { return metav1.Duration{Duration: d} }
+
+const bucket = `{endpoint: "https://s3.example.com", bucket: backups, prefix: a/demo, credentialsSecretRef: {name: s3}}`
+
+var location = v1alpha1.S3Location{
+	Endpoint: "https://s3.example.com", Bucket: "backups", Prefix: "a/demo", CredentialsSecretRef: v1alpha1.SecretRef{Name: "s3"},
+}
+
+func backupAt(schedule string) string {
+	return `{backup: {schedule: "` + schedule + `", destination: ` + bucket + `}}`
+}
+
+func backupWith(old, replacement string) string {
+	return `{backup: {destination: ` + strings.Replace(bucket, old, replacement, 1) + `}}`
+}
+
+func wantBackupAt(schedule v1alpha1.Schedule) func(*spec) {
+	return func(s *spec) { s.Backup = &v1alpha1.Backup{Schedule: schedule, Destination: location, Keep: 7} }
+}
+
+var accepted = []row{
+	{test: "no spec"},
+	{test: "empty spec", spec: `{}`},
+	{test: "nulls", spec: `{tiers: null, ttl: {default: null}, encryption: null}`},
+	{test: "longest name", name: strings.Repeat("a", 52)},
+	{
+		test: "one field of a tier", spec: `{tiers: {l2: {evictionPolicy: LFU}, l3: {maxEntries: 9}}}`,
+		want: func(s *spec) { s.Tiers.L2.EvictionPolicy, s.Tiers.L3.MaxEntries = "LFU", 9 },
+	},
+	{
+		test: "class without size", spec: `{tiers: {l3: {storage: {storageClassName: fast}}}}`,
+		want: func(s *spec) { s.Tiers.L3.Storage.StorageClassName = new("fast") },
+	},
+	{
+		test: "memory alone", spec: `{tiers: {l2: {enabled: false}, l3: {enabled: false}}}`,
+		want: func(s *spec) { s.Tiers.L2.Enabled, s.Tiers.L3.Enabled = new(false), new(false) },
+	},
+	{
+		test: "shortest times", spec: `{ttl: {default: 60s, cleanupInterval: 10s}}`,
+		want: func(s *spec) { s.TTL.Default, s.TTL.CleanupInterval = duration(time.Minute), duration(10*time.Second) },
+	},
+	{
+		test: "sources", spec: `{sources: [{name: a, ttl: 1h30m0s}, {name: b}]}`,
+		want: func(s *spec) {
+			s.Sources = []v1alpha1.Source{{Name: "a", TTL: duration(90 * time.Minute)}, {Name: "b"}}
+		},
+	},
+	{
+		test: "false and zero are kept", spec: `{health: {invalidate: false}, statistics: {enabled: false}, replicas: 0}`,
+		want: func(s *spec) {
+			s.Health.Invalidate, s.Statistics.Enabled, s.Replicas = new(false), new(false), new(int32(0))
+		},
+	},
+	{
+		test: "resources", spec: `{resources: {requests: {cpu: 2}, limits: {memory: 1.5Gi}}}`,
+		want: func(s *spec) {
+			s.Resources = &v1alpha1.Resources{
+				Requests: v1alpha1.ResourceAmounts{CPU: new(resource.MustParse("2"))},
+				Limits:   v1alpha1.ResourceAmounts{Memory: new(resource.MustParse("1536Mi"))},
+			}
+		},
+	},
+	{test: "backup", spec: `{backup: {destination: ` + bucket + `}}`, want: wantBackupAt("@daily")},
+	{test: "cron", spec: backupAt("*/15 0-6,23 1 12 1-5/2"), want: wantBackupAt("*/15 0-6,23 1 12 1-5/2")},
+	{test: "interval", spec: backupAt("@every 6h"), want: wantBackupAt("@every 6h")},
+	{
+		test: "restore", spec: `{encryption: {secretRef: {name: mine}}, restore: {source: ` + bucket + `}}`,
+		want: func(s *spec) {
+			s.Encryption = &v1alpha1.Encryption{SecretRef: v1alpha1.EncryptionSecretRef{Name: "mine", Key: "key"}}
+			s.Restore = &v1alpha1.Restore{Source: location}
+		},
+	},
+}
+
+var refused = []row{
+	{test: "name of 53", name: strings.Repeat("a", 53), refused: "at most 52"},
+	{test: "name of 63", name: strings.Repeat("a", 63), refused: "at most 52"},
+	{test: "name with a dot", name: "a.b", refused: "letters, digits and hyphens"},
+	{test: "name with a leading digit", name: "1a", refused: "must start with a letter"},
+
+	{test: "misspelt field", spec: `{tiers: {l1: {maxEntrys: 5}}}`, refused: `unknown field "spec.tiers.l1.maxEntrys"`},
+	{test: "field in the wrong case", spec: `{TTL: {}}`, refused: `unknown field "spec.TTL"`},
+
+	{test: "TTL under a minute", spec: `{ttl: {default: 59s}}`, refused: "write a duration of at least 1m"},
+	{test: "TTL in days", spec: `{ttl: {default: 7d}}`, refused: "168h (there is no unit for days)"},
+	{test: "TTL without a unit", spec: `{ttl: {default: 3600}}`, refused: "must be of type string"},
+	{test: "negative TTL", spec: `{ttl: {default: -1h}}`, refused: "write a duration"},
+	{test: "TTL that overflows", spec: `{ttl: {default: 999999h999999h999999h}}`, refused: "write a duration"},
+	{test: "quick sweep", spec: `{ttl: {cleanupInterval: 9s}}`, refused: "at least 10s"},
+	{test: "quick statistics", spec: `{statistics: {interval: 0s}}`, refused: "at least 1s"},
+	{test: "short source TTL", spec: `{sources: [{name: a, ttl: 1s}]}`, refused: "spec.sources[0].ttl"},
+	{test: "source twice", spec: `{sources: [{name: a}, {name: a}]}`, refused: "Duplicate value"},
+
+	{test: "unknown policy", spec: `{tiers: {l1: {evictionPolicy: lru}}}`, refused: `supported values: "LRU", "LFU", "FIFO"`},
+	{test: "unknown durability", spec: `{durability: Never}`, refused: `supported values: "Sync", "Async"`},
+	{test: "negative entries", spec: `{tiers: {l2: {maxEntries: -1}}}`, refused: "greater than or equal to 1"},
+	{test: "too many entries", spec: `{tiers: {l3: {maxEntries: 2147483648}}}`, refused: "spec.tiers.l3.maxEntries"},
+	{test: "no failures", spec: `{health: {failureThreshold: 0}}`, refused: "greater than or equal to 1"},
+	{
+		test: "no tier", spec: `{tiers: {l1: {enabled: false}, l2: {enabled: false}, l3: {enabled: false}}}`,
+		refused: "set enabled to true on at least one",
+	},
+	{test: "two replicas", spec: `{replicas: 2}`, refused: "write 1, or 0"},
+
+	{test: "negative size", spec: `{tiers: {l2: {storage: {size: -1Gi}}}}`, refused: "write a size of at least 1Mi"},
+	{test: "size without a unit", spec: `{tiers: {l3: {storage: {size: 5}}}}`, refused: "with its unit, such as 5Gi"},
+	{test: "size that does not decode", spec: `{tiers: {l3: {storage: {size: "1e1.5"}}}}`, refused: "write a size"},
+	{test: "size that takes for ever", spec: `{tiers: {l3: {storage: {size: "1e999999999"}}}}`, refused: "write a size"},
+	{test: "memory that does not decode", spec: `{resources: {limits: {memory: "1e1.5"}}}`, refused: "such as 512Mi"},
+	{test: "negative CPU", spec: `{resources: {requests: {cpu: -1}}}`, refused: "such as 2 or 500m"},
+	{
+		test: "integer that does not decode", refused: "maxSkew",
+		spec: `{pod: {topologySpreadConstraints: [{maxSkew: 99999999999, topologyKey: a, whenUnsatisfiable: b}]}}`,
+	},
+
+	{test: "path for a Secret", spec: `{tls: {secretName: ../etc}}`, refused: "write the name of a Secret"},
+	{test: "path for a key", spec: `{encryption: {secretRef: {name: a, key: ..}}}`, refused: "one of the Secret's values"},
+	{test: "encryption without a Secret", spec: `{encryption: {}}`, refused: "spec.encryption.secretRef: Required"},
+
+	{test: "schedule in words", spec: backupAt("nightly"), refused: "write five numeric cron fields"},
+	{test: "six cron fields", spec: backupAt("0 0 3 * * *"), refused: "write five numeric cron fields"},
+	{test: "hour 24", spec: backupAt("0 24 * * *"), refused: "write the hour"},
+	{test: "step of 0", spec: backupAt("*/0 * * * *"), refused: "write the minute"},
+	{test: "backward range", spec: backupAt("0 0 * * 5-1"), refused: "from low to high"},
+	{test: "endpoint without a scheme", spec: backupWith("https://", ""), refused: "write a URL"},
+	{test: "endpoint with a path", spec: backupWith(".com", ".com/backups"), refused: "no path or credentials"},
+	{test: "bucket URL", spec: backupWith("backups", `"s3://backups"`), refused: "the bucket's name alone"},
+	{test: "prefix that climbs", spec: backupWith("a/demo", "a/../b"), refused: "write a folder"},
+	{
+		test: "backup without L3", spec: `{tiers: {l3: {enabled: false}}, backup: {destination: ` + bucket + `}}`,
+		refused: "a backup is a copy of L3",
+	},
+	{test: "restore without a key", spec: `{restore: {source: ` + bucket + `}}`, refused: "set encryption.secretRef"},
+}
