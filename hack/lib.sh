@@ -1,0 +1,70 @@
+# shellcheck shell=bash disable=SC2034 # The scripts that source this file use its variables.
+# What every script in hack/ shares. The scripts run on the bash 3 of macOS, except those of the local node.
+set -euo pipefail
+
+command -v go >/dev/null || { echo "error: Go is not on PATH: see https://go.dev/dl" >&2 && exit 1; }
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+CACHE=${PROXYCACHE_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/proxycache}
+
+# pinned_version MODULE GO_MOD
+pinned_version() { awk -v module="$1" '$1 == module { print $2; exit }' "$2"; }
+
+KUBE_VERSION=$(pinned_version k8s.io/kubernetes "$ROOT/hack/tools/go.mod")
+KUBE_BIN=$CACHE/kube-$KUBE_VERSION
+TOOLS_BIN=$CACHE/tools
+
+# Every tool is compiled alike, so that they share packages in the build cache.
+# Without inlining and debug data they compile much sooner, and still run fast enough.
+TOOL_GCFLAGS='all=-l -dwarf=false'
+
+VERSION=${VERSION:-$(git -C "$ROOT" describe --tags --always --dirty 2>/dev/null || echo dev)}
+DEFAULT_REPOSITORY=ghcr.io/proxycache/proxycache
+REPOSITORY=${REPOSITORY:-$DEFAULT_REPOSITORY}
+IMAGE=$REPOSITORY:$VERSION
+TOOLBOX_IMAGE=$IMAGE-toolbox
+ARCH=${ARCH:-$(go env GOHOSTARCH)}
+CHART=$ROOT/charts/proxycache-operator
+
+export CGO_ENABLED=0 PATH=$ROOT/bin:$TOOLS_BIN:$KUBE_BIN:$PATH
+export VERSION REPOSITORY TOOLBOX_IMAGE
+
+step() { printf '==> %s\n' "$*" >&2; }
+
+die() {
+	printf 'error: %s\n' "$*" >&2
+	exit 1
+}
+
+have() { command -v "$1" >/dev/null; }
+
+# progress turns the lines of "go build -v" into a count, and passes errors on.
+progress() {
+	local line count=0
+	while IFS= read -r line; do
+		case $line in
+		"go: downloading "*) ;;
+		*[[:space:]]*) echo "$line" ;;
+		*) if ((++count % 200 == 0)); then echo "    $count packages compiled"; fi ;;
+		esac
+	done >&2
+}
+
+# need TOOL... installs the tools that are missing or out of date.
+need() { "$ROOT/hack/tool.sh" "$@"; }
+
+# install_packages PACKAGE... installs Debian packages on the system, if that is possible without asking.
+install_packages() {
+	if [ "$(id -u)" != 0 ] || ! have apt-get; then
+		die "install these packages, or their like, and try again: $*"
+	fi
+	step "Installing $*"
+	apt-get -qq update >&2
+	DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends "$@" >/dev/null
+}
+
+# scratch_directory sets WORK to a new directory that goes when the script ends.
+scratch_directory() {
+	WORK=$(mktemp -d)
+	trap 'rm -rf "$WORK"' EXIT
+}

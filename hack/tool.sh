@@ -1,0 +1,74 @@
+#!/usr/bin/env bash
+# tool.sh NAME... installs development tools into the user's cache directory.
+# Go tools are built at the versions pinned under hack/tools, and again when a pin moves.
+source "$(dirname "$0")/lib.sh"
+
+TOOLS=$ROOT/hack/tools
+
+go_build() {
+	local module_dir=$1 package=$2 output=$3 minor stamp=k8s.io/component-base/version
+	minor=$(cut -d. -f2 <<<"$KUBE_VERSION")
+	GOGC=400 GOOS='' GOARCH='' go build -C "$module_dir" -v -o "$output" \
+		-tags no_btrfs,no_devmapper,no_zfs -gcflags "$TOOL_GCFLAGS" \
+		-ldflags "-s -w -X $stamp.gitVersion=$KUBE_VERSION -X $stamp.gitMajor=1 -X $stamp.gitMinor=$minor" \
+		"$package" 2>&1 | progress
+}
+
+# pinned BINARY MODULE PACKAGE MINUTES [MODULE_DIR] builds a tool unless it was built from the pinned version.
+pinned() {
+	local binary=$1 module=$2 package=$3 minutes=$4 module_dir=${5:-$TOOLS} version started=$SECONDS
+	version=$(pinned_version "$module" "$module_dir/go.mod")
+	if [[ $(go version -m "$binary" 2>/dev/null) == *$'\t'$module$'\t'$version$'\t'* ]]; then return; fi
+	step "Building ${binary##*/} $version, once: up to $minutes min on two cores"
+	go_build "$module_dir" "$package" "$binary"
+	echo "    done in $((SECONDS - started)) s" >&2
+}
+
+# unpacked NAME PACKAGE... takes a program out of the first Debian package that exists. Unlike
+# installing the package, that needs no root and starts no service.
+unpacked() (
+	name=$1
+	shift
+	if have "$name"; then return; fi
+	have apt-get || die "$name is not on PATH: install it and try again"
+	step "Fetching $name"
+	scratch_directory
+	cd "$WORK"
+	mkdir -p lists/partial "$TOOLS_BIN"
+	apt=(-qq -o "Dir::State::Lists=$WORK/lists" -o "Dir::Cache=$WORK" -o "APT::Sandbox::User=$(id -un)")
+	apt-get "${apt[@]}" update >&2
+	for package; do
+		if apt-get "${apt[@]}" download "$package" 2>/dev/null; then
+			dpkg-deb --extract ./*.deb files
+			mv "files/usr/bin/$name" "$TOOLS_BIN"
+			return
+		fi
+	done
+	die "no package provides $name: install it and try again"
+)
+
+for name; do
+	tool=$TOOLS_BIN/$name kube=$KUBE_BIN/$name
+	case $name in
+	controller-gen) pinned "$tool" sigs.k8s.io/controller-tools sigs.k8s.io/controller-tools/cmd/controller-gen 2 ;;
+	crane) pinned "$tool" github.com/google/go-containerregistry github.com/google/go-containerregistry/cmd/crane 1 ;;
+	golangci-lint) pinned "$tool" github.com/golangci/golangci-lint/v2 tool 4 "$TOOLS/lint" ;;
+	gotestsum) pinned "$tool" gotest.tools/gotestsum gotest.tools/gotestsum 1 ;;
+	helm) pinned "$tool" helm.sh/helm/v4 helm.sh/helm/v4/cmd/helm 4 ;;
+	kind) pinned "$tool" sigs.k8s.io/kind sigs.k8s.io/kind 1 ;;
+	kube-linter) pinned "$tool" golang.stackrox.io/kube-linter tool 4 "$TOOLS/kube-linter" ;;
+	kustomize) pinned "$tool" sigs.k8s.io/kustomize/kustomize/v5 sigs.k8s.io/kustomize/kustomize/v5 1 ;;
+	setup-envtest) pinned "$tool" sigs.k8s.io/controller-runtime/tools/setup-envtest sigs.k8s.io/controller-runtime/tools/setup-envtest 1 ;;
+
+	kube-apiserver) pinned "$kube" k8s.io/kubernetes k8s.io/kubernetes/cmd/kube-apiserver 7 ;;
+	kube-controller-manager | kube-proxy | kube-scheduler | kubectl | kubelet) pinned "$kube" k8s.io/kubernetes "k8s.io/kubernetes/cmd/$name" 3 ;;
+	containerd | containerd-shim-runc-v2 | ctr) pinned "$kube" github.com/containerd/containerd/v2 "github.com/containerd/containerd/v2/cmd/$name" 2 ;;
+	coredns) pinned "$kube" github.com/coredns/coredns ./coredns 1 ;;
+	etcd) pinned "$kube" go.etcd.io/etcd/server/v3 go.etcd.io/etcd/server/v3 1 ;;
+
+	mkimage) go_build "$TOOLS" ./mkimage "$tool" ;;
+	promtool) unpacked promtool promtool prometheus ;;
+	shellcheck) unpacked shellcheck shellcheck ;;
+	*) die "there is no tool named $name" ;;
+	esac
+done
