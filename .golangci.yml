@@ -1,0 +1,108 @@
+version: "2"
+
+run:
+  build-tags: [e2e]
+
+linters:
+  default: standard
+  enable:
+    - asasalint
+    - bidichk
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - durationcheck
+    - errname
+    - errorlint
+    - funlen
+    - gocheckcompilerdirectives
+    - gocognit
+    - gocritic
+    - godox
+    - intrange
+    - makezero
+    - modernize
+    - nilerr
+    - nilnesserr
+    - nolintlint
+    - nosprintfhostport
+    - reassign
+    - revive
+    - rowserrcheck
+    - sqlclosecheck
+    - unconvert
+    - unparam
+    - usestdlibvars
+    - usetesting
+    - wastedassign
+
+  settings:
+    funlen: {lines: 70, statements: 45}
+    gocognit: {min-complexity: 25}
+    nolintlint: {require-explanation: true, require-specific: true}
+
+    # Imports point one way: cmd → server, cli → cache → pool, llm → engine → tiers.
+    depguard:
+      rules:
+        api:
+          files: ["${config-path}/api/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd, k8s.io/apimachinery]
+        operator:
+          files: ["${config-path}/controllers/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/proxycache/proxycache/runtime/client
+            - github.com/proxycache/proxycache/runtime/proxy
+            - github.com/proxycache/proxycache/runtime/stats
+            - github.com/proxycache/proxycache/runtime/version
+          deny:
+            - {pkg: github.com/proxycache/proxycache/runtime, desc: the operator reaches a cache only through its client}
+        runtime:
+          files: ["${config-path}/runtime/**"]
+          deny:
+            - {pkg: github.com/proxycache/proxycache/controllers, desc: the runtime works without the operator}
+        embeddable:
+          files:
+            - "${config-path}/runtime/{cache,client,proxy,stats}/**"
+            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,llm,pool,tier,wire}/**"
+            - "!$test"
+          deny:
+            - {pkg: k8s.io, desc: programs that embed the cache or its client must not link Kubernetes}
+            - {pkg: sigs.k8s.io, desc: programs that embed the cache or its client must not link Kubernetes}
+            - {pkg: github.com/proxycache/proxycache/api, desc: it brings in Kubernetes}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/manifest, desc: it brings in Kubernetes}
+            - {pkg: github.com/danielgtaylor/huma, desc: only the server serves HTTP}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/server, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/cli, desc: it is a layer above}
+        below-the-cache:
+          files:
+            - "${config-path}/runtime/{client,proxy,stats}/**"
+            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,llm,pool,tier,wire}/**"
+            - "!$test"
+          deny:
+            - {pkg: github.com/proxycache/proxycache/runtime/cache, desc: it is a layer above}
+        engine:
+          files: ["${config-path}/runtime/internal/{disk,engine,keyring,tier}/**", "!$test"]
+          deny:
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/pool, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/llm, desc: it is a layer above}
+        tiers:
+          files: ["${config-path}/runtime/internal/tier/**", "!$test"]
+          deny:
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/engine, desc: it is a layer above}
+
+  exclusions:
+    presets: [std-error-handling]
+    rules:
+      # A table of cases is long without being complex.
+      - {path: _test\.go, linters: [funlen]}
+      # Gomega's matchers are made to be read unqualified.
+      - {path: _test\.go, linters: [revive, staticcheck], text: dot.imports}
+
+formatters:
+  enable: [gofmt, goimports]
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
