@@ -1,0 +1,26 @@
+package wire
+
+import (
+	"strings"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+// ParseTTL reads a duration such as 90m, a number of seconds, or "-1" or "never".
+// As in proxy.ImportOptions, the result is zero for "" and negative for no expiry.
+func ParseTTL(s string) (time.Duration, error) {
+	switch {
+	case s == "":
+		return 0, nil
+	case s == "-1" || s == "never":
+		return proxy.NeverExpires * time.Second, nil
+	case strings.Trim(s, "0123456789") == "":
+		s += "s"
+	}
+	ttl, err := time.ParseDuration(s)
+	if err != nil || ttl < time.Second {
+		return 0, &proxy.FieldError{Field: "ttl", Reason: "must be a duration of at least 1s, such as 90m or 168h, or -1 to never expire"}
+	}
+	return ttl, nil
+}
