@@ -1,0 +1,138 @@
+package backup
+
+import (
+	"bytes"
+	"encoding/pem"
+	"io"
+	"log"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	. "github.com/onsi/gomega"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+	"github.com/proxycache/proxycache/runtime/internal/archive"
+	"github.com/proxycache/proxycache/runtime/internal/backup/s3test"
+)
+
+const fingerprint = "0123456789abcdef"
+
+func onDay(day int) Object { return Object{time.Date(2030, 1, day, 3, 0, 0, 0, time.UTC), fingerprint} }
+
+func writing(content []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	}
+}
+
+func openFolder(t *testing.T, s3 *s3test.Service, prefix string) *Folder {
+	t.Helper()
+	secrets := t.TempDir()
+	folder, err := Connect(s3.Location(t, secrets, prefix), secrets)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(folder.Close)
+	return folder
+}
+
+func TestBackupOfSeveralPartsComesBack(t *testing.T) {
+	g, s3 := NewWithT(t), s3test.New(t)
+	s3.Start()
+	folder := openFolder(t, s3, "/team/demo/")
+	content := make([]byte, partBytes+1000)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(content)
+
+	g.Expect(folder.Upload(t.Context(), onDay(1), writing(nil))).To(Succeed())
+	g.Expect(folder.Upload(t.Context(), onDay(2), writing(content))).To(Succeed())
+
+	const newest = "proxycache-20300102T030000Z-0123456789abcdef.db.zst"
+	g.Expect(s3.Keys(t)).To(ContainElement("team/demo/" + newest))
+	g.Expect(folder.Newest(t.Context())).To(Equal(newest))
+	stored, err := folder.Download(t.Context(), newest)
+	g.Expect(err).NotTo(HaveOccurred())
+	plain, err := archive.Open(stored)
+	g.Expect(err).NotTo(HaveOccurred())
+	got, err := io.ReadAll(plain)
+	g.Expect(bytes.Equal(got, content), err).To(BeTrue())
+}
+
+func TestFailedSnapshotLeavesNoBackup(t *testing.T) {
+	g, s3 := NewWithT(t), s3test.New(t)
+	s3.Start()
+	folder := openFolder(t, s3, "demo")
+	err := folder.Upload(t.Context(), onDay(1), func(w io.Writer) error {
+		_, _ = w.Write(make([]byte, 1<<20))
+		return io.ErrUnexpectedEOF
+	})
+	g.Expect(err).To(MatchError(ContainSubstring("take a snapshot")))
+	g.Expect(s3.Keys(t)).To(BeEmpty())
+
+	_, err = folder.Newest(t.Context())
+	g.Expect(err).To(MatchError(ContainSubstring("s3://backups/demo/ holds no backup")))
+	_, err = folder.Download(t.Context(), onDay(1).Name())
+	g.Expect(err).To(MatchError(ContainSubstring("does not exist")))
+}
+
+func TestPruneDeletesOnlyOurOldest(t *testing.T) {
+	g, s3 := NewWithT(t), s3test.New(t)
+	s3.Start()
+	folder := openFolder(t, s3, "demo")
+	foreign := []string{"demo/notes.txt", "demo/sub/" + onDay(1).Name(), "demo-2/" + onDay(1).Name()}
+	for _, key := range foreign {
+		_, err := s3.Backend.PutObject(s3test.Bucket, key, nil, strings.NewReader("x"), 1, nil)
+		g.Expect(err).NotTo(HaveOccurred())
+	}
+	for day := 1; day <= 5; day++ {
+		g.Expect(folder.Upload(t.Context(), onDay(day), writing([]byte("x")))).To(Succeed())
+	}
+
+	g.Expect(folder.Prune(t.Context(), 3, onDay(5))).To(Succeed())
+	g.Expect(folder.List(t.Context())).To(Equal([]Object{onDay(3), onDay(4), onDay(5)}))
+
+	// The clock went back, so the backup just made has the earliest date.
+	g.Expect(folder.Prune(t.Context(), 1, onDay(3))).To(Succeed())
+	g.Expect(s3.Keys(t)).To(ConsistOf(append(foreign, "demo/"+onDay(3).Name())))
+}
+
+func TestOnlyTheSecretsCredentialsAreUsed(t *testing.T) {
+	g, s3, secrets := NewWithT(t), s3test.New(t), t.TempDir()
+	s3.Start()
+	t.Setenv(v1alpha1.S3AccessKeyIDKey, s3test.AccessKey)
+	t.Setenv(v1alpha1.S3SecretAccessKeyKey, s3test.SecretKey)
+	location := s3.Location(t, secrets, "demo")
+	idFile := filepath.Join(secrets, "s3", v1alpha1.S3AccessKeyIDKey)
+
+	g.Expect(os.WriteFile(idFile, []byte("AKIAWRONG"), 0o600)).To(Succeed())
+	folder, err := Connect(location, secrets)
+	g.Expect(err).NotTo(HaveOccurred())
+	_, err = folder.List(t.Context())
+	g.Expect(err).To(MatchError(And(ContainSubstring("Access Denied"), Not(ContainSubstring(s3test.SecretKey)))))
+
+	g.Expect(os.Remove(idFile)).To(Succeed())
+	_, err = Connect(location, secrets)
+	g.Expect(err).To(MatchError(ContainSubstring("must hold AWS_ACCESS_KEY_ID")))
+}
+
+func TestPrivateAuthority(t *testing.T) {
+	g, s3, secrets := NewWithT(t), s3test.New(t), t.TempDir()
+	s3.Config.ErrorLog = log.New(io.Discard, "", 0)
+	s3.StartTLS()
+	location := s3.Location(t, secrets, "demo")
+	upload := func() error {
+		folder, err := Connect(location, secrets)
+		g.Expect(err).NotTo(HaveOccurred())
+		defer folder.Close()
+		return folder.Upload(t.Context(), onDay(1), writing([]byte("x")))
+	}
+	g.Expect(upload()).To(MatchError(ContainSubstring("certificate")))
+
+	authority := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: s3.Certificate().Raw})
+	g.Expect(os.WriteFile(filepath.Join(secrets, "s3", "ca.crt"), authority, 0o600)).To(Succeed())
+	g.Expect(upload()).To(Succeed())
+}
