@@ -1,0 +1,125 @@
+package sqlite
+
+import (
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+
+	"github.com/proxycache/proxycache/runtime/internal/disk"
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+	"github.com/proxycache/proxycache/runtime/internal/tier/table"
+)
+
+// ErrDamaged means that a file is not an intact database of a cache.
+var ErrDamaged = errors.New("the database is damaged")
+
+// The format version, in PRAGMA user_version, is the number of these scripts that have run. A released one never changes.
+//
+//go:embed migrations/*.sql
+var migrationFiles embed.FS
+
+func migrations() []string {
+	names, _ := fs.Glob(migrationFiles, "migrations/*.sql") // The pattern is valid, and the result sorted.
+	scripts := make([]string, len(names))
+	for i, name := range names {
+		script, _ := migrationFiles.ReadFile(name)
+		scripts[i] = string(script)
+	}
+	return scripts
+}
+
+// migrate brings a database to the latest format in one transaction, after a backup unless it is new.
+func (db *DB) migrate(c *conn, scripts []string) error {
+	version, err := c.number("PRAGMA user_version")
+	if err != nil || version >= int64(len(scripts)) {
+		return err
+	}
+	if version > 0 {
+		backup := disk.AsideName(db.Path(), disk.Migrated)
+		db.Log.Info("migrating the database", "from", version, "to", len(scripts), "backup", backup)
+		if _, err := c.Exec("VACUUM INTO ?", backup); err != nil {
+			_ = os.Remove(backup)
+			return fmt.Errorf("backing up before a migration: %w", err)
+		}
+	}
+	return c.transaction(func() error {
+		for _, script := range append(scripts[version:], fmt.Sprintf("PRAGMA user_version = %d", len(scripts))) {
+			if _, err := c.Exec(script); err != nil {
+				return err
+			}
+		}
+		return writeSeal(c, db.Keeper.Current())
+	})
+}
+
+// Contents is what Inspect finds.
+type Contents struct {
+	// Seal is nil if there is no database yet.
+	Seal *keyring.Seal
+	// Used is set if any record was ever written.
+	Used bool
+}
+
+// Inspect reads a database without changing any file. Damage is reported as ErrDamaged.
+func Inspect(path string) (Contents, error) {
+	if disk.Absent(path) {
+		return Contents{}, nil
+	}
+	var found Contents
+	err := readOnly(path, found.read)
+	switch {
+	case err == nil:
+		return found, nil
+	case isCorrupt(err) && !errors.Is(err, ErrDamaged):
+		err = fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return Contents{}, fmt.Errorf("%s: %w", path, err)
+}
+
+// readOnly keeps SQLite from creating or rebuilding the WAL's index, which even a read-only connection does.
+func readOnly(path string, fn func(*conn) error) error {
+	parameters := url.Values{"mode": {"ro"}, "_pragma": {busyTimeout}}
+	if disk.Absent(path + walSuffix) {
+		parameters.Set("immutable", "1")
+	} else if !disk.Absent(path + shmSuffix) {
+		parameters.Set("readonly_shm", "1")
+	}
+	c, err := connect(path, parameters)
+	if err != nil {
+		return err
+	}
+	return errors.Join(fn(c), c.close())
+}
+
+func (found *Contents) read(c *conn) error {
+	version, err := c.number("PRAGMA user_version")
+	if err != nil {
+		return err
+	}
+	if latest := int64(len(migrations())); version > latest {
+		return fmt.Errorf("%w: it has format %d, and this release reads up to %d; run a later release", tier.ErrNewerFormat, version, latest)
+	}
+	var objects, ours int64
+	err = c.Query(func(r table.Row) { objects, ours = r.Int(0), r.Int(1) },
+		"SELECT count(*), sum(name IN ('meta', 'table_state', 'cache_entries')) FROM sqlite_schema")
+	if err != nil || (version == 0 && objects == 0) {
+		return err
+	}
+	if version < 1 || ours != 3 {
+		return fmt.Errorf("%w: it does not have the tables of a cache", ErrDamaged)
+	}
+	var seal string
+	err = c.Query(func(r table.Row) { seal, found.Used = r.Text(0), r.Int(1) > 0 },
+		"SELECT value, (SELECT max(seq) FROM table_state) FROM meta WHERE name = 'seal'")
+	if err != nil {
+		return err
+	}
+	if found.Seal, err = keyring.ParseSeal(seal); err != nil {
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return nil
+}

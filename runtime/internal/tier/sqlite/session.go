@@ -1,0 +1,190 @@
+package sqlite
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"sync/atomic"
+
+	"github.com/proxycache/proxycache/runtime/internal/disk"
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/tier/table"
+)
+
+const (
+	readConnections   = 4
+	searchConnections = 2
+	busyTimeout       = "busy_timeout(500)"
+)
+
+var errClosed = errors.New("the database was closed")
+
+var (
+	writerPragmas = []string{
+		busyTimeout, "journal_mode(WAL)", "synchronous(FULL)", "cache_size(-16384)", "temp_store(MEMORY)",
+		"wal_autocheckpoint(4096)", "journal_size_limit(33554432)",
+		// Freed space is zeroed, so that it keeps no token of a retired key.
+		"secure_delete(ON)",
+	}
+	readerPragmas = []string{busyTimeout, "query_only(ON)", "cache_size(-2048)"}
+)
+
+// pool hands out connections, which it opens as they are needed.
+type pool struct {
+	open   func() (*conn, error)
+	idle   chan *conn
+	closed chan struct{}
+}
+
+func newPool(size int, open func() (*conn, error)) *pool {
+	p := &pool{open: open, idle: make(chan *conn, size), closed: make(chan struct{})}
+	for range size {
+		p.idle <- nil
+	}
+	return p
+}
+
+func (p *pool) use(fn func(*conn) error) (err error) {
+	var c *conn
+	select {
+	case c = <-p.idle:
+	case <-p.closed:
+		return errClosed
+	}
+	defer func() { p.idle <- c }()
+	if c == nil {
+		if c, err = p.open(); err != nil {
+			return err
+		}
+	}
+	return fn(c)
+}
+
+// close waits for the connections that are in use.
+func (p *pool) close() (err error) {
+	close(p.closed)
+	for range cap(p.idle) {
+		if c := <-p.idle; c != nil {
+			err = errors.Join(err, c.close())
+		}
+	}
+	return err
+}
+
+// session implements table.Session.
+type session struct {
+	db                        *DB
+	writer, readers, searches *pool
+	// files are the database and its WAL, as they were opened.
+	files map[string]os.FileInfo
+	// sealed is guarded by the writer's one connection.
+	sealed *keyring.Keys
+	damage atomic.Pointer[error]
+}
+
+func newSession(db *DB) *session {
+	s := &session{db: db, files: map[string]os.FileInfo{}}
+	writer := url.Values{"_pragma": writerPragmas}
+	s.writer = newPool(1, func() (*conn, error) { return connect(db.Path(), writer) })
+	if db.VFS != "" {
+		// A VFS written in Go has no shared memory, so its WAL admits one connection.
+		writer.Set("vfs", db.VFS)
+		writer["_pragma"] = append([]string{"locking_mode(EXCLUSIVE)"}, writerPragmas...)
+		s.readers, s.searches = s.writer, s.writer
+		return s
+	}
+	reader := func() (*conn, error) { return connect(db.Path(), url.Values{"mode": {"rw"}, "_pragma": readerPragmas}) }
+	s.readers, s.searches = newPool(readConnections, reader), newPool(searchConnections, reader)
+	return s
+}
+
+// use fails for good once the file is seen to be damaged.
+func (s *session) use(p *pool, fn func(*conn) error) error {
+	if damage := s.damage.Load(); damage != nil {
+		return *damage
+	}
+	err := p.use(fn)
+	if err == nil {
+		return nil
+	}
+	failure := fmt.Errorf("%s: %w", s.db.Path(), err)
+	if isCorrupt(err) {
+		s.damage.Store(&failure)
+	}
+	return failure
+}
+
+// Read implements table.Session.
+func (s *session) Read(fn func(table.Conn) error) error {
+	return s.use(s.readers, func(c *conn) error { return fn(c) })
+}
+
+// Search implements table.Session.
+func (s *session) Search(fn func(table.Conn) error) error {
+	return s.use(s.searches, func(c *conn) error { return fn(c) })
+}
+
+// Write implements table.Session. A new seal is committed with the first tokens that it covers.
+func (s *session) Write(fn func(table.Conn, *keyring.Keys) error) error {
+	return s.use(s.writer, func(c *conn) error {
+		keys := s.db.Keeper.Current()
+		err := c.transaction(func() error {
+			if keys != s.sealed {
+				if err := writeSeal(c, keys); err != nil {
+					return err
+				}
+			}
+			return fn(c, keys)
+		})
+		if err != nil {
+			return err
+		}
+		s.sealed = keys
+		return s.checkFiles()
+	})
+}
+
+func writeSeal(c *conn, keys *keyring.Keys) error {
+	_, err := c.Exec("INSERT OR REPLACE INTO meta (name, value) VALUES ('seal', ?)", keys.Seal.JSON())
+	return err
+}
+
+func (s *session) noteFiles() error {
+	for _, name := range []string{s.db.Path(), s.db.Path() + walSuffix} {
+		info, err := os.Stat(name)
+		if err != nil {
+			return err
+		}
+		s.files[name] = info
+	}
+	return nil
+}
+
+func (s *session) checkFiles() error {
+	for name, opened := range s.files {
+		if _, err := disk.StillAt(name, opened); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// probe commits a write of several pages.
+func (s *session) probe() error {
+	return s.Write(func(c table.Conn, _ *keyring.Keys) error {
+		if _, err := c.Exec("INSERT OR REPLACE INTO meta (name, value) VALUES ('probe', hex(zeroblob(16384)))"); err != nil {
+			return err
+		}
+		_, err := c.Exec("DELETE FROM meta WHERE name = 'probe'")
+		return err
+	})
+}
+
+// close closes the writer last, which moves the WAL into the database.
+func (s *session) close() error {
+	if s.readers == s.writer {
+		return s.writer.close()
+	}
+	return errors.Join(s.readers.close(), s.searches.close(), s.writer.close())
+}

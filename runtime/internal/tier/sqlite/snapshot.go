@@ -1,0 +1,68 @@
+package sqlite
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"os"
+	"path/filepath"
+
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/tier/table"
+)
+
+// Snapshot writes a consistent copy of the database, in DELETE journal mode.
+// The copy is made in the temporary directory first, so that a slow reader does not stop WAL checkpoints.
+func (db *DB) Snapshot(ctx context.Context, w io.Writer) error {
+	dir, err := os.MkdirTemp("", "proxycache-snapshot-")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	name := filepath.Join(dir, fileName)
+	if err := db.copyTo(ctx, name); err != nil {
+		return fmt.Errorf("copying the database to %s: %w", dir, err)
+	}
+	f, err := os.Open(filepath.Clean(name))
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(w, f)
+	return errors.Join(err, f.Close())
+}
+
+func (db *DB) copyTo(ctx context.Context, name string) error {
+	c, err := connect(db.Path(), url.Values{"mode": {"ro"}, "_pragma": {busyTimeout, "synchronous(OFF)"}})
+	if err != nil {
+		return err
+	}
+	s, err := c.prepare("VACUUM INTO ?", []any{name})
+	if err == nil {
+		_, err = s.ExecContext(ctx, c.args)
+	}
+	return errors.Join(err, c.close())
+}
+
+// Verify checks every page of a snapshot, and returns its seal.
+func Verify(path string) (*keyring.Seal, error) {
+	found, err := Inspect(path)
+	if err != nil {
+		return nil, err
+	}
+	if found.Seal == nil {
+		return nil, fmt.Errorf("%w: it is empty", ErrDamaged)
+	}
+	var verdict string
+	err = readOnly(path, func(c *conn) error {
+		return c.Query(func(r table.Row) { verdict = r.Text(0) }, "PRAGMA integrity_check(1)")
+	})
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	if verdict != "ok" {
+		return nil, fmt.Errorf("%w: %s", ErrDamaged, verdict)
+	}
+	return found.Seal, nil
+}

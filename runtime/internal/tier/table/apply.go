@@ -1,0 +1,114 @@
+package table
+
+import (
+	"math"
+
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+// change is one transaction's work, which counts only if it commits.
+type change[V any] struct {
+	*Tier[V]
+	conn Conn
+	state
+	// firstSeq is the earliest write of the batch.
+	firstSeq int64
+	removed  []tier.Reason
+	evicted  []string
+	draining bool
+}
+
+func (t *Tier[V]) write(fn func(*change[V], *keyring.Keys) error) (*change[V], error) {
+	session, err := t.Session()
+	if err != nil {
+		return nil, err
+	}
+	c := &change[V]{Tier: t, firstSeq: math.MaxInt64, draining: t.draining}
+	err = session.Write(func(conn Conn, keys *keyring.Keys) error {
+		c.conn = conn
+		if err := fn(c, keys); err != nil {
+			return err
+		}
+		return t.readState(conn, &c.state)
+	})
+	if err != nil {
+		return nil, err
+	}
+	t.measure(c.state)
+	t.draining = c.draining
+	for _, why := range c.removed {
+		t.meter.Removed[why].Add(1)
+	}
+	return c, nil
+}
+
+// Apply implements tier.Tier. A batch is one transaction.
+func (t *Tier[V]) Apply(b tier.Batch[V]) ([]string, error) {
+	t.writing.Lock()
+	defer t.writing.Unlock()
+	c, err := t.write(func(c *change[V], keys *keyring.Keys) error {
+		if err := c.touch(b.Touches); err != nil {
+			return err
+		}
+		mark, err := c.store(b.Records, keys.Ring)
+		if err != nil {
+			return err
+		}
+		if err := c.evict(b.Now, len(b.Records)+maxExtraEvictions); err != nil {
+			return err
+		}
+		return c.advance(mark, b.Now)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return c.evicted, nil
+}
+
+func (c *change[V]) touch(touches []tier.Touch) error {
+	for _, touch := range touches {
+		if _, err := c.conn.Exec(c.sql.touch, touch.Count, Seconds(touch.Last), touch.Born); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *change[V]) store(records []*tier.Record[V], ring *keyring.Ring) (mark tier.Mark, err error) {
+	var row []any
+	for _, r := range records {
+		mark.Seq, c.firstSeq = max(mark.Seq, r.Seq), min(c.firstSeq, r.Seq)
+		if r.Gone == tier.Present {
+			row = c.encode(row, r, ring)
+			_, err = c.conn.Exec(c.sql.upsert, row...)
+		} else {
+			mark.LastRemoval = max(mark.LastRemoval, r.Seq)
+			err = c.remove(r.Key, r.Gone)
+		}
+		if err != nil {
+			return mark, err
+		}
+	}
+	return mark, nil
+}
+
+func (c *change[V]) remove(key string, why tier.Reason) error {
+	n, err := c.conn.Exec(c.sql.remove, key)
+	if n > 0 {
+		c.removed = append(c.removed, why)
+	}
+	return err
+}
+
+func (c *change[V]) advance(mark tier.Mark, now int64) error {
+	if len(c.evicted) > 0 {
+		mark.LastRemoval = max(mark.LastRemoval, mark.Seq, now)
+	}
+	if mark == (tier.Mark{}) {
+		return nil
+	}
+	_, err := c.conn.Exec("UPDATE table_state SET seq = max(seq, ?), last_removal = max(last_removal, ?) WHERE name = ?",
+		mark.Seq, mark.LastRemoval, c.sql.table)
+	return err
+}

@@ -1,0 +1,82 @@
+// Package table is L3: one kind of record in a table of a SQL database.
+package table
+
+import (
+	"database/sql/driver"
+
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+// Database is shared by the tables of a cache.
+type Database interface {
+	// Connect returns a session that has just been written through.
+	Connect() (Session, error)
+	// TakeLosses returns how often the database was found damaged or gone since the last call.
+	TakeLosses() int64
+}
+
+// Session is a set of connections. It fails for good once the database has been replaced.
+type Session interface {
+	// Read is for statements that touch a few rows, and Search for the rest: a search never holds up a read.
+	Read(func(Conn) error) error
+	Search(func(Conn) error) error
+	// Write runs a transaction, durable on return, and gives it the keys to encrypt with.
+	Write(func(Conn, *keyring.Keys) error) error
+}
+
+// Conn runs statements, whose values are int64, float64, string, []byte or nil.
+type Conn interface {
+	Exec(query string, args ...any) (changed int64, err error)
+	// Query calls each for every row. The row is reused, and each must not use the connection.
+	Query(each func(Row), query string, args ...any) error
+}
+
+// Row is a row as stored. Its methods return zero for a value of another type: the checksum is what finds damage.
+type Row []driver.Value
+
+// Text returns a TEXT column.
+func (r Row) Text(i int) string {
+	s, _ := r[i].(string)
+	return s
+}
+
+// Int returns an INTEGER column.
+func (r Row) Int(i int) int64 {
+	n, _ := r[i].(int64)
+	return n
+}
+
+// Real returns a REAL column.
+func (r Row) Real(i int) float64 {
+	f, _ := r[i].(float64)
+	return f
+}
+
+// Codec maps one kind of record to the columns that its table has beyond those of the header.
+type Codec[V any] interface {
+	Table() string
+	Columns() []string
+	// AppendColumns appends the value of each column.
+	AppendColumns(dst []any, v *V, ring *keyring.Ring) []any
+	// ParseColumns fills in the value of r, whose header is set.
+	ParseColumns(row Row, r *tier.Record[V], ring *keyring.Ring) error
+	// HasSecrets reports whether the value is stored with Fernet tokens.
+	HasSecrets(v *V) bool
+}
+
+// NullIfEmpty stores an empty string as NULL.
+func NullIfEmpty(s string) any {
+	if s == "" {
+		return nil
+	}
+	return s
+}
+
+// Flag stores a boolean as 0 or 1.
+func Flag(set bool) int64 {
+	if set {
+		return 1
+	}
+	return 0
+}

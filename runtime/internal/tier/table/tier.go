@@ -1,0 +1,174 @@
+package table
+
+import (
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+var errNotOpen = errors.New("the database is not open")
+
+// Tier implements tier.Store.
+type Tier[V any] struct {
+	db      Database
+	keeper  *keyring.Keeper
+	codec   Codec[V]
+	sql     statements
+	session atomic.Pointer[Session]
+	meter   tier.Meter
+
+	writing sync.Mutex // guards the fields below
+	limits  tier.Limits
+	// draining is set from when the limit in bytes is passed until the tier is down to its low-water mark.
+	draining bool
+	rotation rotation
+}
+
+// New returns the tier of one kind of record. Open it before use.
+func New[V any](db Database, keeper *keyring.Keeper, codec Codec[V]) *Tier[V] {
+	return &Tier[V]{db: db, keeper: keeper, codec: codec, sql: newStatements(codec.Table(), codec.Columns())}
+}
+
+// Open implements tier.Store.
+func (t *Tier[V]) Open() (tier.Mark, error) {
+	t.writing.Lock()
+	defer t.writing.Unlock()
+	session, err := t.db.Connect()
+	t.meter.Removed[tier.Damaged].Add(t.db.TakeLosses())
+	if err != nil {
+		return tier.Mark{}, err
+	}
+	var s state
+	if err := session.Read(func(c Conn) error { return t.readState(c, &s) }); err != nil {
+		return tier.Mark{}, err
+	}
+	t.session.Store(&session)
+	t.measure(s)
+	t.rotation = rotation{}
+	return s.Mark, nil
+}
+
+// Close implements tier.Disk. The database itself is closed by its owner.
+func (t *Tier[V]) Close() error {
+	t.session.Store(nil)
+	return nil
+}
+
+// state is the table's row in table_state. Triggers keep the totals, so that nothing has to count rows.
+type state struct {
+	tier.Mark
+	entries, bytes int64
+}
+
+func (t *Tier[V]) readState(c Conn, s *state) error {
+	return c.Query(func(r Row) {
+		*s = state{entries: r.Int(0), bytes: r.Int(1), Mark: tier.Mark{Seq: r.Int(2), LastRemoval: r.Int(3)}}
+	}, "SELECT entries, bytes, seq, last_removal FROM table_state WHERE name = ?", t.sql.table)
+}
+
+func (t *Tier[V]) measure(s state) {
+	t.meter.Entries.Store(s.entries)
+	t.meter.Bytes.Store(s.bytes)
+}
+
+// Meter implements tier.Tier.
+func (t *Tier[V]) Meter() *tier.Meter { return &t.meter }
+
+// Session returns the open session, for the tables that a kind of record keeps beside its own.
+func (t *Tier[V]) Session() (Session, error) {
+	if s := t.session.Load(); s != nil {
+		return *s, nil
+	}
+	return nil, errNotOpen
+}
+
+func (t *Tier[V]) search(each func(Row), query string, args ...any) error {
+	s, err := t.Session()
+	if err != nil {
+		return err
+	}
+	return s.Search(func(c Conn) error { return c.Query(each, query, args...) })
+}
+
+// readEach runs a statement for each key. One transaction around several saves taking the locks for each.
+func (t *Tier[V]) readEach(query string, keys []string, each func(i int, r Row)) error {
+	s, err := t.Session()
+	if err != nil {
+		return err
+	}
+	return s.Read(func(c Conn) (err error) {
+		if len(keys) > 1 {
+			if _, err := c.Exec("BEGIN"); err != nil {
+				return err
+			}
+			defer func() {
+				_, ended := c.Exec("ROLLBACK")
+				err = errors.Join(err, ended)
+			}()
+		}
+		for i, key := range keys {
+			if err := c.Query(func(r Row) { each(i, r) }, query, key); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Get implements tier.Tier.
+func (t *Tier[V]) Get(keys []string) ([]*tier.Record[V], error) {
+	records := make([]*tier.Record[V], len(keys))
+	err := t.readEach(t.sql.get, keys, func(i int, r Row) {
+		if records[i] = t.decode(r); records[i].Key != keys[i] {
+			records[i] = tier.Tombstone[V](keys[i], 0, tier.Damaged)
+		}
+	})
+	return records, err
+}
+
+// Versions implements tier.Store.
+func (t *Tier[V]) Versions(keys []string) ([]int64, error) {
+	versions := make([]int64, len(keys))
+	err := t.readEach(t.sql.version, keys, func(i int, r Row) { versions[i] = r.Int(0) })
+	return versions, err
+}
+
+func condition[V any](q tier.Query[V]) string {
+	if q.Where == "" {
+		return ""
+	}
+	return " AND (" + q.Where + ")"
+}
+
+// Scan implements tier.Tier.
+func (t *Tier[V]) Scan(q tier.Query[V]) ([]*tier.Record[V], error) {
+	var found []*tier.Record[V]
+	err := t.search(func(r Row) { found = append(found, t.decode(r)) },
+		t.sql.selectRows+" WHERE born > ? AND (+expires_at > ? OR +expires_at IS NULL)"+condition(q)+" ORDER BY born LIMIT ?",
+		slices.Concat([]any{q.After, Seconds(q.Now)}, q.Args, []any{int64(q.Limit)})...)
+	return found, err
+}
+
+// Count implements tier.Tier. It takes the few expired rows from the total, so that it reads indexes alone.
+func (t *Tier[V]) Count(q tier.Query[V]) (int, error) {
+	all := "SELECT entries FROM table_state WHERE name = '" + t.sql.table + "'"
+	if q.Where != "" {
+		all = "SELECT count(*) FROM " + t.sql.table + " WHERE " + q.Where
+	}
+	expired := "SELECT count(*) FROM " + t.sql.table + " INDEXED BY " + t.sql.table + "_expiry WHERE expires_at <= ?" + condition(q)
+	var count int64
+	err := t.search(func(r Row) { count = r.Int(0) }, "SELECT ("+all+") - ("+expired+")", slices.Concat(q.Args, []any{Seconds(q.Now)}, q.Args)...)
+	return int(count), err
+}
+
+// Expired implements tier.Tier.
+func (t *Tier[V]) Expired(now int64, limit int) ([]string, error) {
+	var keys []string
+	err := t.search(func(r Row) { keys = append(keys, r.Text(0)) },
+		"SELECT key FROM "+t.sql.table+" WHERE expires_at <= ? ORDER BY expires_at LIMIT ?", Seconds(now), int64(limit))
+	return keys, err
+}

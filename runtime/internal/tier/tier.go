@@ -1,0 +1,148 @@
+package tier
+
+import (
+	"errors"
+	"sync/atomic"
+)
+
+var (
+	// ErrNoRoom means that a pinned batch would put more pinned records in a tier than it may hold.
+	ErrNoRoom = errors.New("there is no room for more pinned writes")
+	// ErrNewerFormat means that the data was written by a later release.
+	ErrNewerFormat = errors.New("the data has a newer format")
+)
+
+// Tier holds records. Apply and Resize are called by one goroutine at a time, the rest by any.
+type Tier[V any] interface {
+	// Get returns the record of each key, or nil. It does not check expiry, and does not count as a use.
+	Get(keys []string) ([]*Record[V], error)
+	// Apply stores a batch, evicts what no longer fits, and returns the keys evicted.
+	// It is safe to repeat. After an error, any part of the batch may have been stored.
+	// A tier far over its limit may evict only part of the excess: apply empty batches until nothing is evicted.
+	Apply(b Batch[V]) (evicted []string, err error)
+	// Scan returns the live records that match, in order of birth, and Damaged ones that might.
+	Scan(q Query[V]) ([]*Record[V], error)
+	// Count counts the live records that match, ignoring After and Limit.
+	Count(q Query[V]) (int, error)
+	// Expired returns up to limit keys whose time is up.
+	Expired(now int64, limit int) ([]string, error)
+	// Resize changes the limits. The next Apply enforces them.
+	Resize(l Limits) error
+	// Meter never blocks.
+	Meter() *Meter
+}
+
+// Disk is a tier that outlives the process, and can fail.
+type Disk[V any] interface {
+	Tier[V]
+	// Reencrypt moves a few records to the active key, and returns how many may be left.
+	Reencrypt() (left int, err error)
+	Close() error
+}
+
+// Journal is L2: a cache of the Store that also keeps the writes which the Store missed.
+type Journal[V any] interface {
+	Disk[V]
+	// Open reads the files afresh, or empties them, and proves that they can be written.
+	// synced is false if the machine may have lost Cached batches.
+	Open(empty bool) (synced bool, err error)
+	// Use counts a read of key, and reports whether the tier holds it. It never blocks.
+	Use(key string) bool
+	// Stamps describes every record held, pinned tombstones included.
+	Stamps() []Stamp
+	// Forget drops keys for good, pinned or not. With keep, it first sets a copy of the files aside.
+	Forget(keys []string, keep bool) error
+	// Wasteful reports whether Compact has work to do. It never blocks.
+	Wasteful() bool
+	// Compact reclaims some of the space of dead records.
+	Compact() error
+}
+
+// Store is L3.
+type Store[V any] interface {
+	Disk[V]
+	// Open connects afresh if need be, and proves that the tier can be written.
+	Open() (Mark, error)
+	// Versions returns the Seq of each key, or 0.
+	Versions(keys []string) ([]int64, error)
+}
+
+// Stamp identifies the version of a key that a Journal holds.
+type Stamp struct {
+	Key    string
+	Seq    int64
+	Pinned bool
+}
+
+// Mark is how far a Store has got.
+type Mark struct {
+	// Seq is that of the last write, and 0 in a store that is new.
+	Seq int64
+	// LastRemoval is the Seq at which a key was last deleted or evicted.
+	LastRemoval int64
+}
+
+// Batch is a set of changes, with at most one record for each key.
+type Batch[V any] struct {
+	Records []*Record[V]
+	Touches []Touch
+	Mode    Mode
+	Now     int64
+}
+
+// Mode is what a batch asks of a Journal. A Store treats every batch as Durable.
+type Mode uint8
+
+const (
+	// Durable batches are on stable storage when Apply returns.
+	Durable Mode = iota
+	// Cached batches are copies of what a lower tier holds, and need no sync.
+	Cached
+	// Pinned batches are durable, and their records, tombstones too, are never evicted.
+	Pinned
+)
+
+// Query selects records.
+type Query[V any] struct {
+	// Match is the condition, and nil selects all. Where and Args say the same in SQL.
+	Match func(*V) bool
+	Where string
+	Args  []any
+	// After skips the records born up to then.
+	After int64
+	Limit int
+	Now   int64
+}
+
+// Selects reports whether a record is live and meets the condition.
+func (q *Query[V]) Selects(r *Record[V]) bool {
+	return r.Live(q.Now) && (q.Match == nil || q.Match(&r.Value))
+}
+
+// Policy picks the record to evict.
+type Policy string
+
+// The policies.
+const (
+	LRU  Policy = "LRU"
+	LFU  Policy = "LFU"
+	FIFO Policy = "FIFO"
+)
+
+// Limits bound a tier. Zero means no limit.
+type Limits struct {
+	Entries, Bytes int64
+	Policy         Policy
+}
+
+// Exceeded reports whether that much is more than the limits allow.
+func (l Limits) Exceeded(entries, bytes int64) bool {
+	return (l.Entries > 0 && entries > l.Entries) || (l.Bytes > 0 && bytes > l.Bytes)
+}
+
+// Meter is a tier's running account of itself.
+type Meter struct {
+	Entries, Bytes atomic.Int64
+	// Removed counts, by reason, the records that the tier held and dropped.
+	Removed [reasons]atomic.Int64
+}
