@@ -1,0 +1,183 @@
+package datadir
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/internal/disk"
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+// ownKeys reads the directory's own key file. It makes one only if there is no data, which another key must have encrypted.
+func (d *Dir) ownKeys(hasData bool) (*keyring.Ring, error) {
+	name := d.opts.KeyFile
+	if !d.opts.L2On && !d.opts.L3On && disk.Absent(name) {
+		return keyring.NewRing(keyring.Generate())
+	}
+	text, err := os.ReadFile(filepath.Clean(name))
+	if errors.Is(err, fs.ErrNotExist) {
+		if hasData {
+			return nil, fmt.Errorf("%w: the data is encrypted, no key was given, and %s does not exist; give the key that it was written with",
+				keyring.ErrWrongKey, name)
+		}
+		text = []byte(keyring.Generate() + "\n")
+		err = d.createKeyFile(text)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the key file: %w", err)
+	}
+	keys, err := keyring.Lines(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return keyring.NewRing(keys...)
+}
+
+func (d *Dir) createKeyFile(text []byte) error {
+	name := d.opts.KeyFile
+	if err := disk.MakeDir(d.opts.Files, filepath.Dir(name)); err != nil {
+		return err
+	}
+	// Publish keeps the mode of a temporary file that is already there.
+	if err := os.WriteFile(name+".tmp", nil, 0o600); err != nil {
+		return err
+	}
+	if err := disk.PublishBytes(d.opts.Files, name, text); err != nil {
+		return err
+	}
+	d.opts.Log.Warn("no encryption key was given, so one was created; keep a copy apart from the data", "file", name)
+	return nil
+}
+
+// rotation is the background work of moving all data to the active key.
+type rotation struct {
+	wake   chan struct{}
+	cancel context.CancelFunc
+	done   chan struct{}
+	// left estimates the records on old keys.
+	left atomic.Int64
+	// unsealed is set from when old keys are retired until the tiers' seals say so.
+	unsealed atomic.Bool
+}
+
+// SetKeys changes the keys; nil means those of the directory's own key file. Dropping one that is in use is refused.
+func (d *Dir) SetKeys(ring *keyring.Ring) (err error) {
+	if ring == nil {
+		if !d.opts.L2On && !d.opts.L3On {
+			return nil
+		}
+		if ring, err = d.ownKeys(true); err != nil {
+			return err
+		}
+	}
+	if err := d.keeper.Replace(ring); err != nil {
+		return err
+	}
+	select {
+	case d.rotation.wake <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+// Encryption reports on the keys.
+func (d *Dir) Encryption() stats.Encryption {
+	keys := d.keeper.Current()
+	s := stats.Encryption{ActiveKey: keys.Active()}
+	if keys.Rotating() || d.rotation.unsealed.Load() {
+		s.EntriesOnOldKeys = max(1, d.rotation.left.Load())
+	}
+	return s
+}
+
+// StartRotation finishes any rotation in the background, now and after each change of keys. Call it once every engine is attached.
+func (d *Dir) StartRotation() {
+	ctx, cancel := context.WithCancel(context.Background())
+	r := &d.rotation
+	r.wake, r.cancel, r.done = make(chan struct{}, 1), cancel, make(chan struct{})
+	go func() {
+		defer close(r.done)
+		retry := time.NewTicker(time.Second)
+		defer retry.Stop()
+		for logged := ""; ctx.Err() == nil; {
+			if err := d.Rotate(ctx); err != nil && ctx.Err() == nil && err.Error() != logged {
+				logged = err.Error()
+				d.opts.Log.Warn("key rotation is waiting", "cause", err)
+			}
+			select {
+			case <-r.wake:
+			case <-retry.C:
+			case <-ctx.Done():
+			}
+		}
+	}()
+}
+
+func (d *Dir) stopRotation() {
+	if d.rotation.cancel == nil {
+		return
+	}
+	d.rotation.cancel()
+	select {
+	case <-d.rotation.done:
+	case <-time.After(d.opts.HangTimeout):
+	}
+}
+
+// Rotate moves all data to the active key, wipes the old tokens, and only then records that the old keys can go.
+// After a crash the seals still name those keys, so the work starts again.
+func (d *Dir) Rotate(ctx context.Context) error {
+	for keys := d.keeper.Current(); keys.Rotating(); keys = d.keeper.Current() {
+		if err := d.reencrypt(ctx); err != nil {
+			return err
+		}
+		d.rotation.unsealed.Store(true)
+		d.keeper.Retire(keys)
+	}
+	if !d.rotation.unsealed.Load() {
+		return nil
+	}
+	if err := d.reseal(); err != nil {
+		return err
+	}
+	d.rotation.unsealed.Store(false)
+	d.opts.Log.Info("all data is on the active key; backups made before now still need theirs", "active_key", d.keeper.Current().Active())
+	return nil
+}
+
+func (d *Dir) reencrypt(ctx context.Context) error {
+	for left := 1; left > 0; {
+		left = 0
+		for _, e := range d.attachedEngines() {
+			n, err := e.Reencrypt(ctx)
+			if err != nil {
+				return err
+			}
+			left += n
+		}
+		d.rotation.left.Store(int64(left))
+	}
+	if d.opts.L3On {
+		return d.l3.Scrub(ctx)
+	}
+	return nil
+}
+
+func (d *Dir) reseal() error {
+	if d.opts.L2On {
+		if _, err := d.l2.Seal(); err != nil {
+			return err
+		}
+	}
+	if d.opts.L3On {
+		return d.l3.Seal()
+	}
+	return nil
+}

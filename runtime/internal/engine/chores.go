@@ -1,0 +1,137 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+// Settle returns once the writer has done the work that it would otherwise do shortly.
+func (e *Engine[V]) Settle(ctx context.Context) error {
+	return e.exclusive(ctx, func() error {
+		e.doChores()
+		e.saveUsage()
+		return nil
+	})
+}
+
+// doChores and all below run in the writer.
+func (e *Engine[V]) doChores() {
+	e.queue.choresDue.Store(false)
+	_ = e.flush() // The writes stay unsaved, and are tried again when a tier returns.
+	e.savePromotions()
+	e.inspectSuspects()
+	if e.usage.size() >= saveUsageAt {
+		e.saveUsage()
+	}
+	if e.overfull {
+		e.trim()
+	}
+	e.compact()
+}
+
+// savePromotions leaves each record where readers find it until L2 has it.
+func (e *Engine[V]) savePromotions() {
+	e.mu.Lock()
+	records := slices.Collect(maps.Values(e.promotions))
+	e.mu.Unlock()
+	if len(records) == 0 {
+		return
+	}
+	slices.SortFunc(records, func(a, b *tier.Record[V]) int { return cmp.Compare(a.Usage.Last.Load(), b.Usage.Last.Load()) })
+	if e.l2.serving() && e.l3.serving() {
+		_, _ = e.apply(e.opts.L2, e.l2, tier.Batch[V]{Records: records, Mode: tier.Cached})
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, r := range records {
+		delete(e.promotions, r.Key)
+	}
+}
+
+// inspectSuspects removes expired records, and replaces damaged ones with the copy in another tier, if there is one.
+func (e *Engine[V]) inspectSuspects() {
+	e.mu.Lock()
+	keys := slices.Collect(maps.Keys(e.suspects))
+	clear(e.suspects)
+	e.mu.Unlock()
+	if len(keys) == 0 || e.mode() != normal {
+		return
+	}
+	damaged := e.countDamage(keys)
+	g := &group[V]{mode: normal, now: e.opts.Now(), position: map[string]int{}}
+	for key, f := range e.find(keys) {
+		switch r := f.record; {
+		case r != nil && r.Expired(g.now):
+			g.add(tier.Tombstone[V](key, e.nextSeq(g.now), tier.Expired))
+		case damaged[key] && r != nil:
+			g.add(r)
+		case damaged[key] && f.known:
+			g.add(tier.Tombstone[V](key, e.nextSeq(g.now), tier.Deleted))
+		}
+	}
+	_ = e.write(g) // Whatever is left is noticed again.
+}
+
+// countDamage returns the keys whose record some disk tier cannot read.
+func (e *Engine[V]) countDamage(keys []string) map[string]bool {
+	damaged := map[string]bool{}
+	for t, g := range e.disks {
+		if !g.serving() {
+			continue
+		}
+		records, _ := call(g, e.opts.HangTimeout, func() ([]*tier.Record[V], error) { return t.Get(keys) })
+		for _, r := range records {
+			if r != nil && r.Gone == tier.Damaged {
+				e.opts.Log.Error("dropping a damaged record", "tier", g.level.String(), "key", r.Key)
+				t.Meter().Removed[tier.Damaged].Add(1)
+				damaged[r.Key] = true
+			}
+		}
+	}
+	return damaged
+}
+
+// disks yields the enabled disk tiers, from the top.
+func (e *Engine[V]) disks(yield func(tier.Disk[V], *gate) bool) {
+	if e.l2.enabled && !yield(e.opts.L2, e.l2) {
+		return
+	}
+	if e.l3.enabled {
+		yield(e.opts.L3, e.l3)
+	}
+}
+
+func (e *Engine[V]) compact() {
+	if e.l2.serving() && e.opts.L2.Wasteful() {
+		if e.l2.do(patience*e.opts.HangTimeout, e.opts.L2.Compact) == nil && e.opts.L2.Wasteful() {
+			e.queue.wakeSoon()
+		}
+	}
+}
+
+// resize gives the tiers in service their limits. One that is out gets them when it returns.
+func (e *Engine[V]) resize() {
+	limits := e.settings.Load().Limits
+	if e.l1 != nil {
+		_ = e.l1.Resize(limits[L1])
+		_, _ = e.l1.Apply(tier.Batch[V]{})
+	}
+	for t, g := range e.disks {
+		if g.serving() {
+			_ = g.do(patience*e.opts.HangTimeout, func() error { return t.Resize(limits[g.level]) })
+		}
+	}
+}
+
+// trim has the disk tiers evict some of what is over their limits, and reports whether there may be more.
+func (e *Engine[V]) trim() bool {
+	if e.storeLevel() == L1 || e.mode() != normal {
+		return false
+	}
+	e.saveUsage()
+	return e.commit(tier.Batch[V]{}) == nil && e.overfull
+}

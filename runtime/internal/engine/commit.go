@@ -1,0 +1,243 @@
+package engine
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync/atomic"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+// Async writes are flushed at once when this many wait, which holds back the writes behind them.
+const (
+	flushAt      = 1000
+	flushAtBytes = 4 << 20
+)
+
+// writerState is changed by the writer alone.
+type writerState struct {
+	seq          atomic.Int64
+	unsavedBytes int64
+	// overfull is set if the store may have more to evict.
+	overfull bool
+	// l2Behind mirrors Options.L2Behind.
+	l2Behind atomic.Bool
+	// l2Spare is set while L2 is known to hold nothing that L3 lacks, and l2Pinned while it may hold pinned writes of this run.
+	l2Spare, l2Pinned atomic.Bool
+}
+
+// write stores a group's changes as its mode and the durability ask.
+func (e *Engine[V]) write(g *group[V]) error {
+	if len(g.records) == 0 {
+		return nil
+	}
+	if e.storeLevel() == L1 {
+		e.publish(g.records, nil)
+		return nil
+	}
+	if g.mode == memoryOnly {
+		e.hold(g.records)
+		return nil
+	}
+	// While L3 is out even Async waits, since only L2 can say whether there is room.
+	async := g.mode == normal && e.settings.Load().Async
+	if !async || len(e.unsaved) >= flushAt || e.unsavedBytes >= flushAtBytes {
+		if err := e.flush(); err != nil {
+			return err
+		}
+	}
+	if async {
+		e.hold(g.records)
+		e.queue.wakeSoon()
+		return nil
+	}
+	return e.save(g.records)
+}
+
+// hold acknowledges records that no disk has yet.
+func (e *Engine[V]) hold(records []*tier.Record[V]) {
+	e.publish(records, func(r *tier.Record[V]) {
+		e.unsaved[r.Key] = r
+		e.unsavedBytes += r.Size
+	})
+}
+
+// flush moves the unsaved writes to whichever disk tier takes them.
+func (e *Engine[V]) flush() error {
+	if len(e.unsaved) == 0 {
+		return nil
+	}
+	records := slices.SortedFunc(maps.Values(e.unsaved), func(a, b *tier.Record[V]) int { return cmp.Compare(a.Seq, b.Seq) })
+	for {
+		mode := e.mode()
+		if mode == memoryOnly {
+			return e.Outage()
+		}
+		if err := e.save(records); err == nil || e.mode() == mode {
+			if err == nil {
+				e.unsavedBytes = 0
+			}
+			return err
+		}
+	}
+}
+
+// save makes records durable, and then visible.
+func (e *Engine[V]) save(records []*tier.Record[V]) error {
+	records = e.mergeBlind(records, e.readDisks)
+	// mergeBlind reads, and so may have taken a tier out.
+	switch e.mode() {
+	case normal:
+		if e.aboutToEvict(records) {
+			e.saveUsage()
+		}
+		return e.commit(tier.Batch[V]{Records: records})
+	case pinning:
+		return e.pin(records)
+	default:
+		return e.Outage()
+	}
+}
+
+// aboutToEvict tells when the store's policy needs to know of the hits that the tiers above have answered.
+func (e *Engine[V]) aboutToEvict(records []*tier.Record[V]) bool {
+	store, g := e.store()
+	limits := e.settings.Load().Limits[g.level]
+	entries, bytes := store.Meter().Entries.Load()+int64(len(records)), store.Meter().Bytes.Load()
+	for _, r := range records {
+		bytes += r.Size
+	}
+	return limits.Policy != tier.FIFO && limits.Exceeded(entries, bytes)
+}
+
+func (e *Engine[V]) apply(t tier.Tier[V], g *gate, b tier.Batch[V]) ([]string, error) {
+	b.Now = e.opts.Now()
+	return call(g, e.opts.HangTimeout, func() ([]string, error) { return t.Apply(b) })
+}
+
+// commit applies a batch to the store, and then to the tiers above, along with what the store evicted.
+func (e *Engine[V]) commit(b tier.Batch[V]) error {
+	store, g := e.store()
+	if !g.serving() {
+		return e.Outage()
+	}
+	evicted, err := e.apply(store, g, b)
+	if err != nil {
+		return err
+	}
+	b.Records = e.withEvictions(b.Records, evicted)
+	if g == e.l3 && e.l2.enabled {
+		e.copyToL2(b)
+	}
+	e.publish(b.Records, e.dropUnsaved)
+	if e.overfull = len(evicted) >= flushAt; e.overfull {
+		e.queue.wakeSoon()
+	}
+	return nil
+}
+
+// withEvictions returns the records that survived, and tombstones for the evicted keys that no unsaved write is about to bring back.
+func (e *Engine[V]) withEvictions(records []*tier.Record[V], evicted []string) []*tier.Record[V] {
+	if len(evicted) == 0 {
+		return records
+	}
+	gone := make(map[string]bool, len(evicted))
+	for _, key := range evicted {
+		gone[key] = e.unsaved[key] == nil
+	}
+	all := make([]*tier.Record[V], 0, len(records)+len(evicted))
+	for _, r := range records {
+		if _, wasEvicted := gone[r.Key]; wasEvicted {
+			gone[r.Key] = true
+		} else {
+			all = append(all, r)
+		}
+	}
+	for _, key := range evicted {
+		if gone[key] {
+			all = append(all, tier.Tombstone[V](key, e.seq.Load(), tier.Deleted))
+		}
+	}
+	return all
+}
+
+func (e *Engine[V]) dropUnsaved(r *tier.Record[V]) { delete(e.unsaved, r.Key) }
+
+// copyToL2 notes on disk, before the write is acknowledged, if L2 misses it.
+func (e *Engine[V]) copyToL2(b tier.Batch[V]) {
+	if b.Mode = tier.Cached; e.l2.serving() {
+		if _, err := e.apply(e.opts.L2, e.l2, b); err == nil {
+			return
+		}
+	}
+	if len(b.Records) > 0 && !e.l2Behind.Swap(true) {
+		if _, err := within(e.l2, e.opts.HangTimeout, func() (bool, error) { return true, e.opts.L2Behind.Set() }); err != nil {
+			e.opts.Log.Error("cannot record that l2 has missed writes", "cause", err)
+		}
+	}
+}
+
+// pin keeps records in L2 until L3 is back.
+func (e *Engine[V]) pin(records []*tier.Record[V]) error {
+	e.l2Spare.Store(false)
+	if _, err := e.apply(e.opts.L2, e.l2, tier.Batch[V]{Records: records, Mode: tier.Pinned}); err != nil {
+		return err
+	}
+	e.l2Pinned.Store(true)
+	e.publish(records, e.dropUnsaved)
+	return nil
+}
+
+// publish shows records to readers, and cancels the loads and promotions of their older versions.
+// It takes the lock for each record, so that a large batch does not hold up misses.
+func (e *Engine[V]) publish(records []*tier.Record[V], alsoLocked func(*tier.Record[V])) {
+	for _, r := range records {
+		e.mu.Lock()
+		delete(e.loads, r.Key)
+		delete(e.promotions, r.Key)
+		if alsoLocked != nil {
+			alsoLocked(r)
+		}
+		if e.l1 != nil {
+			e.l1.Set(r)
+		}
+		e.mu.Unlock()
+	}
+}
+
+// mergeBlind completes the blind writes whose previous versions read can find.
+func (e *Engine[V]) mergeBlind(records []*tier.Record[V], read func([]finding[V])) []*tier.Record[V] {
+	var findings []finding[V]
+	var positions []int
+	for i, r := range records {
+		if r.Blind {
+			findings, positions = append(findings, finding[V]{key: r.Key}), append(positions, i)
+		}
+	}
+	if len(findings) == 0 {
+		return records
+	}
+	read(findings)
+	records = slices.Clone(records)
+	for i, f := range findings {
+		if f.known {
+			records[positions[i]] = e.merge(f.record, *records[positions[i]])
+		}
+	}
+	return records
+}
+
+func (e *Engine[V]) merge(stored *tier.Record[V], blind tier.Record[V]) *tier.Record[V] {
+	blind.Blind = false
+	// What counts is whether the stored record was live when the blind one was first written.
+	if stored == nil || !stored.Live(blind.Born) {
+		return &blind
+	}
+	blind.Born, blind.Blind = stored.Born, stored.Blind
+	blind.Usage = tier.NewUsage(stored.Usage.Count.Load()+blind.Usage.Count.Load(), blind.Usage.Last.Load())
+	if e.opts.Merge != nil {
+		blind.Value = e.opts.Merge(&stored.Value, &blind.Value)
+	}
+	return &blind
+}

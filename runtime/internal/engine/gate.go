@@ -1,0 +1,124 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+const (
+	// attempts is how many failures in a row take a tier out.
+	attempts = 3
+	// patience is how many times longer than HangTimeout a tier may take over all of its records.
+	patience = 120
+)
+
+var (
+	errNotOpened = errors.New("not opened yet")
+	errHung      = errors.New("the disk did not answer")
+)
+
+// gate decides whether a disk tier is in service.
+// An operation through it either succeeds or leaves the tier out, so a tier in service has missed no write.
+type gate struct {
+	level   Level
+	enabled bool
+	log     *slog.Logger
+	// out is why the tier is out of service, and nil while it serves.
+	out      atomic.Pointer[error]
+	failures atomic.Int64
+	// hung counts the calls that were given up on and have not returned. The tier stays out until they do: one might yet write.
+	hung atomic.Int64
+}
+
+func newGate(level Level, enabled bool, log *slog.Logger) *gate {
+	g := &gate{level: level, enabled: enabled, log: log}
+	g.out.Store(&errNotOpened)
+	return g
+}
+
+func (g *gate) serving() bool { return g.out.Load() == nil }
+
+func (g *gate) degraded() bool { return g.enabled && !g.serving() }
+
+func (g *gate) problem() error {
+	if cause := g.out.Load(); g.enabled && cause != nil {
+		return fmt.Errorf("%s: %w", g.level, *cause)
+	}
+	return nil
+}
+
+func (g *gate) takeOut(cause error) {
+	if before := g.out.Swap(&cause); before == nil || before == &errNotOpened {
+		g.log.Error("tier is out of service", "tier", g.level.String(), "cause", cause)
+	}
+}
+
+func (g *gate) admit() {
+	if before := g.out.Swap(nil); before != nil && before != &errNotOpened {
+		g.log.Info("tier is back in service", "tier", g.level.String())
+	}
+}
+
+// call runs an operation on a tier, retrying it if it fails. A nil gate stands for L1, which cannot fail.
+func call[T any](g *gate, timeout time.Duration, op func() (T, error)) (value T, err error) {
+	if g == nil {
+		return op()
+	}
+	for range attempts {
+		if value, err = within(g, timeout, op); err == nil || errors.Is(err, tier.ErrNoRoom) {
+			return value, err
+		}
+		g.failures.Add(1)
+		// A tier that is already out is being probed, and one try is enough.
+		if errors.Is(err, errHung) || !g.serving() {
+			break
+		}
+	}
+	g.takeOut(err)
+	return value, fmt.Errorf("%w: %s: %w", ErrUnavailable, g.level, err)
+}
+
+// do is call for an operation with no result.
+func (g *gate) do(timeout time.Duration, op func() error) error {
+	_, err := call(g, timeout, func() (struct{}, error) { return struct{}{}, op() })
+	return err
+}
+
+// within gives up on an operation that hangs. File operations cannot be cancelled, so it is left running.
+func within[T any](g *gate, timeout time.Duration, op func() (T, error)) (T, error) {
+	var value T
+	var err error
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		value, err = op()
+	}()
+	timer := time.NewTimer(timeout)
+	defer timer.Stop()
+	select {
+	case <-done:
+		return value, err
+	case <-timer.C:
+	}
+	g.hung.Add(1)
+	go func() {
+		<-done
+		g.hung.Add(-1)
+	}()
+	var none T
+	return none, fmt.Errorf("%w within %s", errHung, timeout)
+}
+
+// close reports the error of a tier that was in service. That of one which was out is no news.
+func (g *gate) close(timeout time.Duration, op func() error) error {
+	wasServing := g.out.Swap(&ErrClosed) == nil
+	if _, err := within(g, timeout, func() (struct{}, error) { return struct{}{}, op() }); err != nil && wasServing {
+		return fmt.Errorf("closing %s: %w", g.level, err)
+	}
+	return nil
+}

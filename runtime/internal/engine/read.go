@@ -1,0 +1,212 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+// maxWaiting bounds the promotions and the suspects that wait for the writer. More are dropped.
+const maxWaiting = 4096
+
+// load is a read of the disk tiers, shared by all who miss L1 on its key until a write overtakes it.
+type load[V any] struct {
+	done   chan struct{}
+	record *tier.Record[V]
+	level  Level
+	err    error
+}
+
+// Get returns the live record of a key and the tier that had it, and counts that as a use.
+// With the store out, a key that no other tier holds is ErrUnavailable: it may well exist.
+func (e *Engine[V]) Get(ctx context.Context, key string) (*tier.Record[V], Level, error) {
+	if e.closed.Load() {
+		return nil, L1, ErrClosed
+	}
+	var r *tier.Record[V]
+	level := L1
+	if e.l1 != nil {
+		r = e.l1.Use(key)
+	}
+	if r == nil {
+		var err error
+		if r, level, err = e.load(ctx, key); err != nil {
+			e.counters.missed.Add(1)
+			return nil, level, err
+		}
+	}
+	now := e.opts.Now()
+	if r == nil || !r.Live(now) {
+		if r != nil && r.Gone == tier.Present {
+			e.suspect(key)
+		}
+		e.counters.missed.Add(1)
+		return nil, level, ErrNotFound
+	}
+	e.counters.hit(level)
+	e.use(r, now)
+	return r, level, nil
+}
+
+func (e *Engine[V]) load(ctx context.Context, key string) (*tier.Record[V], Level, error) {
+	if e.storeLevel() == L1 {
+		return nil, L1, nil
+	}
+	e.mu.Lock()
+	if r, level := e.inTransit(key); r != nil {
+		e.mu.Unlock()
+		return r, level, nil
+	}
+	l, shared := e.loads[key]
+	if !shared {
+		l = &load[V]{done: make(chan struct{})}
+		e.loads[key] = l
+	}
+	e.mu.Unlock()
+	if !shared {
+		e.runLoad(key, l)
+		return l.record, l.level, l.err
+	}
+	select {
+	case <-l.done:
+		return l.record, l.level, l.err
+	case <-ctx.Done():
+		return nil, L1, ctx.Err()
+	}
+}
+
+// inTransit finds a record that is in memory on its way to a disk, and names the top tier that it is bound for. It needs mu.
+func (e *Engine[V]) inTransit(key string) (*tier.Record[V], Level) {
+	if r := e.unsaved[key]; r != nil {
+		switch {
+		case e.l1 != nil:
+			return r, L1
+		case e.l2.enabled:
+			return r, L2
+		}
+		return r, L3
+	}
+	r := e.promotions[key]
+	if r != nil && e.l1 != nil {
+		e.l1.Set(r)
+		e.counters.promotions.Add(1)
+	}
+	return r, L2
+}
+
+func (e *Engine[V]) runLoad(key string, l *load[V]) {
+	defer close(l.done)
+	found := []finding[V]{{key: key}}
+	// Asking L2's index first spares a miss the cost of a guarded call.
+	if !e.l2.serving() || e.opts.L2.Use(key) {
+		e.readDisks(found)
+	} else if e.l3.enabled {
+		e.readTier(e.opts.L3, e.l3, found)
+	} else {
+		found[0].known = true
+	}
+	l.record, l.level = found[0].record, found[0].level
+	if found[0].damaged {
+		e.suspect(key)
+	}
+	if !found[0].known {
+		l.err = e.Outage()
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.loads[key] != l {
+		return
+	}
+	delete(e.loads, key)
+	if l.record != nil && l.record.Live(e.opts.Now()) {
+		e.promote(l.record, l.level)
+	}
+}
+
+// promote needs mu. The copy to L2 is left to the writer, so that a hit never waits for a write.
+func (e *Engine[V]) promote(r *tier.Record[V], from Level) {
+	toL2 := from == L3 && e.l2.serving() && len(e.promotions) < maxWaiting
+	if toL2 {
+		e.promotions[r.Key] = r
+		e.queue.wakeSoon()
+	}
+	if e.l1 != nil {
+		e.l1.Set(r)
+	}
+	if toL2 || e.l1 != nil {
+		e.counters.promotions.Add(1)
+	}
+}
+
+func (e *Engine[V]) suspect(key string) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if len(e.suspects) < maxWaiting {
+		e.suspects[key] = true
+		e.queue.wakeSoon()
+	}
+}
+
+// finding is what the tiers say of a key.
+type finding[V any] struct {
+	key string
+	// known is set if record is the last word. A nil record then means that the key is absent.
+	known  bool
+	record *tier.Record[V]
+	level  Level
+	// damaged is set if a tier held a record of the key that it could not read.
+	damaged bool
+}
+
+// readDisks completes the findings that are not yet known.
+func (e *Engine[V]) readDisks(findings []finding[V]) {
+	for t, g := range e.disks {
+		e.readTier(t, g, findings)
+	}
+}
+
+func (e *Engine[V]) readTier(t tier.Tier[V], g *gate, findings []finding[V]) {
+	if g.serving() {
+		_ = e.fetch(t, g, findings) // The findings stay unknown.
+	}
+}
+
+// fetch is readTier for a tier that need not be in service.
+func (e *Engine[V]) fetch(t tier.Tier[V], g *gate, findings []finding[V]) error {
+	var keys []string
+	for i := range findings {
+		if !findings[i].known {
+			keys = append(keys, findings[i].key)
+		}
+	}
+	if len(keys) == 0 {
+		return nil
+	}
+	before := g.out.Load()
+	records, err := call(g, e.opts.HangTimeout, func() ([]*tier.Record[V], error) { return t.Get(keys) })
+	if err != nil {
+		return err
+	}
+	// A tier that went out meanwhile may have been reopened, and not yet checked.
+	if before == nil && !g.serving() {
+		return ErrUnavailable
+	}
+	for i := range findings {
+		if !findings[i].known {
+			e.note(&findings[i], records[0], g.level)
+			records = records[1:]
+		}
+	}
+	return nil
+}
+
+func (e *Engine[V]) note(f *finding[V], r *tier.Record[V], level Level) {
+	switch {
+	case r == nil:
+	case r.Gone == tier.Damaged:
+		f.damaged, r = true, nil
+	case r.Gone == tier.Present:
+		e.usage.adopt(&r.Header)
+	}
+	f.record, f.level, f.known = r, level, r != nil || level == e.storeLevel()
+}

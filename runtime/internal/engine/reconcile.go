@@ -1,0 +1,145 @@
+package engine
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+const replayBatch = 500
+
+// reconcile gives L3 what only L2 has, and then drops from L2 what L3 does not confirm.
+// Checking every version also catches what a crash, or damage, did to L2's files.
+func (e *Engine[V]) reconcile(found reopened, stamps []tier.Stamp) (err error) {
+	timeout := patience * e.opts.HangTimeout
+	if !found.l3 {
+		if found.mark, err = call(e.l3, timeout, e.opts.L3.Open); err != nil {
+			return err
+		}
+	}
+	versions, err := call(e.l3, timeout, func() ([]int64, error) { return e.opts.L3.Versions(keysOf(stamps)) })
+	if err != nil {
+		return err
+	}
+	var missed []tier.Stamp
+	var outdated []string
+	onlyCopies := false
+	for i, s := range stamps {
+		replay := e.missedByL3(s, versions[i], found)
+		if replay {
+			missed = append(missed, s)
+		}
+		if s.Pinned || (!replay && s.Seq != versions[i]) {
+			outdated = append(outdated, s.Key)
+			onlyCopies = onlyCopies || (!replay && s.Seq > versions[i] && (s.Pinned || found.mark.Seq == 0))
+		}
+	}
+	if found.l3 || len(missed) > 0 {
+		evicted, err := e.returnL3(found.mark, missed)
+		if err != nil {
+			return err
+		}
+		outdated = append(outdated, evicted...)
+	}
+	e.l2Pinned.Store(false)
+	err = e.returnL2(outdated, onlyCopies)
+	e.l2Spare.Store(err == nil)
+	return err
+}
+
+// missedByL3 decides whether L2's record of a key is the latest, given the version that L3 has, or 0.
+func (e *Engine[V]) missedByL3(s tier.Stamp, version int64, found reopened) bool {
+	if !e.l2Behind.Load() {
+		// A record later than all of L3's means that L3 was lost, or put back to an earlier time.
+		return s.Pinned || (found.l2Synced && s.Seq > found.mark.Seq)
+	}
+	// L3 has gone on without L2, so it may have overwritten or deleted even a pinned write.
+	if !s.Pinned || found.mark.Seq == 0 {
+		return false
+	}
+	if version != 0 {
+		return s.Seq > version
+	}
+	return s.Seq > found.mark.LastRemoval
+}
+
+// returnL3 replays what L3 lacks of L2 and L1, puts it in service, and returns the keys that it evicted.
+// The order is that of the writes, so that L3's mark shows how far an interrupted replay got.
+func (e *Engine[V]) returnL3(mark tier.Mark, missed []tier.Stamp) ([]string, error) {
+	inMemory := e.laterInL1(mark.Seq, missed)
+	for _, r := range inMemory {
+		missed = append(missed, tier.Stamp{Key: r.Key, Seq: r.Seq})
+	}
+	slices.SortFunc(missed, func(a, b tier.Stamp) int { return cmp.Compare(a.Seq, b.Seq) })
+	var evicted []string
+	for stamps := range slices.Chunk(missed, replayBatch) {
+		gone, err := e.replay(keysOf(stamps), inMemory)
+		if err != nil {
+			return nil, err
+		}
+		evicted = append(evicted, gone...)
+	}
+	if len(missed) > 0 {
+		e.opts.Log.Info("l3 has caught up", "records", len(missed))
+	}
+	e.l3.admit()
+	return evicted, nil
+}
+
+// laterInL1 returns the saved records of L1 that are later than seq, and not among those given.
+func (e *Engine[V]) laterInL1(seq int64, except []tier.Stamp) map[string]*tier.Record[V] {
+	later := map[string]*tier.Record[V]{}
+	if e.l1 == nil {
+		return later
+	}
+	records, _ := e.l1.Scan(tier.Query[V]{Limit: math.MaxInt, Now: e.opts.Now()})
+	for _, r := range records {
+		if r.Seq > seq && e.unsaved[r.Key] == nil {
+			later[r.Key] = r
+		}
+	}
+	for _, s := range except {
+		delete(later, s.Key)
+	}
+	return later
+}
+
+func (e *Engine[V]) replay(keys []string, inMemory map[string]*tier.Record[V]) ([]string, error) {
+	var records []*tier.Record[V]
+	var onDisk []string
+	for _, key := range keys {
+		if r := inMemory[key]; r != nil {
+			records = append(records, r)
+		} else {
+			onDisk = append(onDisk, key)
+		}
+	}
+	fromL2, err := e.readL2(onDisk)
+	if err != nil {
+		return nil, err
+	}
+	records = e.mergeBlind(append(records, fromL2...), func(findings []finding[V]) { err = e.fetch(e.opts.L3, e.l3, findings) })
+	if err != nil {
+		return nil, err
+	}
+	return e.apply(e.opts.L3, e.l3, tier.Batch[V]{Records: records})
+}
+
+// readL2 returns a damaged record as it comes: as a tombstone, which keeps an older version from taking its place.
+func (e *Engine[V]) readL2(keys []string) ([]*tier.Record[V], error) {
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	records, err := call(e.l2, patience*e.opts.HangTimeout, func() ([]*tier.Record[V], error) { return e.opts.L2.Get(keys) })
+	return slices.DeleteFunc(records, func(r *tier.Record[V]) bool { return r == nil }), err
+}
+
+func keysOf(stamps []tier.Stamp) []string {
+	keys := make([]string, len(stamps))
+	for i, s := range stamps {
+		keys[i] = s.Key
+	}
+	return keys
+}

@@ -1,0 +1,151 @@
+package engine
+
+import (
+	"context"
+	"errors"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+var (
+	errAwaitsL2 = errors.New("waiting for l2, which holds writes that l3 has missed")
+	errAwaitsL3 = errors.New("waiting for l3: l2 has missed writes, and cannot serve without it")
+)
+
+// reopened is what a probe found. A tier is usable if it was opened or is in service.
+type reopened struct {
+	l2, l3 bool
+	// l2Synced is false if L2 may have lost writes with the machine.
+	l2Synced bool
+	mark     tier.Mark
+}
+
+// Probe tries the tiers that are out, and brings back those that work. Opening one is slow, so the writer is not held up for that.
+func (e *Engine[V]) Probe(ctx context.Context) error {
+	e.probing.Lock()
+	defer e.probing.Unlock()
+	found := reopened{l2Synced: true}
+	limits, timeout := e.settings.Load().Limits, patience*e.opts.HangTimeout
+	var err error
+	if e.l3.degraded() && e.l3.hung.Load() == 0 {
+		found.mark, err = call(e.l3, timeout, e.opts.L3.Open)
+		found.l3 = err == nil
+	}
+	if e.l2.degraded() && e.l2.hung.Load() == 0 {
+		// Emptying L2 also frees its volume, if that is what was wrong.
+		empty := e.l2Spare.Load() && e.l2Behind.Load() && e.l3.serving()
+		synced, err := call(e.l2, timeout, func() (bool, error) {
+			_ = e.opts.L2.Resize(limits[L2])
+			return e.opts.L2.Open(empty)
+		})
+		found.l2, found.l2Synced = err == nil, synced
+	}
+	if !found.l2 && !found.l3 {
+		return nil
+	}
+	// The job is waited for even if the context ends: the next probe must not reopen a tier under it.
+	return e.exclusive(context.WithoutCancel(ctx), func() error {
+		e.restore(found)
+		return nil
+	})
+}
+
+// restore runs in the writer. A step that fails takes its tier out, and the next probe starts again.
+func (e *Engine[V]) restore(found reopened) {
+	e.seq.Store(max(e.seq.Load(), found.mark.Seq))
+	l2, l3 := found.l2 || e.l2.serving(), found.l3 || e.l3.serving()
+	var stamps []tier.Stamp
+	if l2 {
+		stamps = e.opts.L2.Stamps()
+		for _, s := range stamps {
+			e.seq.Store(max(e.seq.Load(), s.Seq))
+		}
+	}
+	storeWasOut := e.mode() != normal
+	switch {
+	case l2 && l3:
+		_ = e.reconcile(found, stamps)
+	case found.l3 && e.l2Pinned.Load():
+		e.l3.takeOut(errAwaitsL2)
+	case found.l3:
+		_, _ = e.returnL3(found.mark, nil)
+	case found.l2:
+		_ = e.returnL2Alone(found, stamps)
+	}
+	if storeWasOut && e.mode() == normal {
+		e.forgetMemory()
+	}
+	e.resize()
+	_ = e.flush()
+	e.trim()
+}
+
+// returnL2Alone puts L2 in service with no L3 to check it against, after dropping what is in doubt.
+func (e *Engine[V]) returnL2Alone(found reopened, stamps []tier.Stamp) error {
+	behind := e.l2Behind.Load()
+	if behind && e.l3.enabled {
+		e.l2.takeOut(errAwaitsL3)
+		return nil
+	}
+	var doubted []string
+	var pinned []tier.Stamp
+	for _, s := range stamps {
+		if behind || (!found.l2Synced && !s.Pinned) {
+			doubted = append(doubted, s.Key)
+		} else if s.Pinned {
+			pinned = append(pinned, s)
+		}
+	}
+	e.l2Pinned.Store(e.l3.enabled && len(pinned) > 0)
+	if !e.l3.enabled {
+		if err := e.unpin(pinned); err != nil {
+			return err
+		}
+	}
+	return e.returnL2(doubted, len(doubted) > 0)
+}
+
+// unpin makes ordinary records of the writes that waited for an L3 which has since been switched off.
+func (e *Engine[V]) unpin(pinned []tier.Stamp) error {
+	if len(pinned) == 0 {
+		return nil
+	}
+	records, err := e.readL2(keysOf(pinned))
+	if err != nil {
+		return err
+	}
+	for _, r := range records {
+		r.Blind = false
+	}
+	_, err = e.apply(e.opts.L2, e.l2, tier.Batch[V]{Records: records})
+	return err
+}
+
+// returnL2 drops keys from L2 and puts it in service. With keep, they may be the only copies, so its files are kept first.
+func (e *Engine[V]) returnL2(drop []string, keep bool) error {
+	if keep {
+		e.opts.Log.Warn("l2 may be out of date; setting a copy of its files aside, and dropping what is in doubt", "records", len(drop))
+	}
+	err := e.l2.do(patience*e.opts.HangTimeout, func() error {
+		if err := e.opts.L2.Forget(drop, keep); err != nil {
+			return err
+		}
+		return e.opts.L2Behind.Clear()
+	})
+	if err == nil {
+		e.l2Behind.Store(false)
+		e.l2.admit()
+	}
+	return err
+}
+
+// forgetMemory empties L1 when the store returns: a write that it reported as failed may have reached it after all.
+func (e *Engine[V]) forgetMemory() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	clear(e.loads)
+	clear(e.promotions)
+	if e.l1 != nil {
+		e.l1.Clear()
+	}
+}
