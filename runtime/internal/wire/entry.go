@@ -32,7 +32,7 @@ func AppendEntry(dst []byte, e *proxy.Entry, reveal bool) []byte {
 	}
 	dst = AppendString(append(dst, `,"health_status":`...), string(e.Health))
 	dst = strconv.AppendInt(append(dst, `,"failure_count":`...), int64(e.FailureCount), 10)
-	return append(appendDetails(dst, &e.Details), '}')
+	return append(AppendDetails(dst, &e.Details), '}')
 }
 
 // AppendEntries appends an array of entries.
@@ -67,7 +67,8 @@ func AppendString(dst []byte, s string) []byte {
 	return dst
 }
 
-func appendDetails(dst []byte, d *proxy.Details) []byte {
+// AppendDetails appends the members that are set, each after a comma.
+func AppendDetails(dst []byte, d *proxy.Details) []byte {
 	dst = appendIfSet(dst, `,"country_code":`, d.CountryCode)
 	dst = appendIfSet(dst, `,"region":`, d.Region)
 	dst = appendIfSet(dst, `,"city":`, d.City)

@@ -1,0 +1,91 @@
+// Package cache opens a ProxyCache inside a Go program: memory over JSON Lines files over SQLite, with credentials encrypted at rest.
+//
+// Once a write or a delete has returned without error, no read returns anything older.
+package cache
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/proxycache/proxycache/runtime/internal/datadir"
+	"github.com/proxycache/proxycache/runtime/internal/engine"
+	"github.com/proxycache/proxycache/runtime/internal/pool"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+// Cache is safe for concurrent use. It owns its data directory until it is closed.
+type Cache struct {
+	dir     *datadir.Dir
+	proxies *engine.Engine[pool.Proxy]
+	pool    *pool.Pool
+
+	mu     sync.Mutex // serialises Reconfigure and Close
+	opened datadir.Options
+	closed bool
+}
+
+// Open opens or creates a cache. A disk tier that fails starts out of service; if all do, Open fails.
+// ErrLocked, ErrWrongKey and ErrNewerFormat leave the data as it was.
+func Open(ctx context.Context, config Config) (*Cache, error) {
+	return open(ctx, config, datadir.RealMachine())
+}
+
+func open(ctx context.Context, config Config, machine datadir.Machine) (*Cache, error) {
+	options, err := config.directory(machine)
+	if err = errors.Join(err, ctx.Err()); err != nil {
+		return nil, err
+	}
+	c := &Cache{opened: options}
+	if c.dir, err = datadir.Open(options); err != nil {
+		return nil, err
+	}
+	if c.proxies, err = datadir.Attach(c.dir, pool.Kind, config.engineSettings()); err != nil {
+		_ = c.dir.Close()
+		return nil, err
+	}
+	c.pool = pool.New(c.proxies, c.dir.Keeper(), machine.Now, config.poolSettings())
+	c.dir.StartRotation()
+	return c, nil
+}
+
+// Reconfigure applies a changed configuration. A new first key starts a rotation, which Stats reports on.
+// It changes nothing if the configuration drops a key that is in use, moves a directory, or switches a tier on or off.
+func (c *Cache) Reconfigure(ctx context.Context, config Config) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return ErrClosed
+	}
+	was := c.opened
+	now, err := config.directory(was.Machine)
+	switch {
+	case err != nil:
+		return err
+	case now.L1On != was.L1On || now.L2On != was.L2On || now.L3On != was.L3On:
+		return errors.New("switching a tier on or off needs a restart")
+	case now.L2Dir != was.L2Dir || now.L3Dir != was.L3Dir || now.KeyFile != was.KeyFile:
+		return errors.New("moving a directory needs a restart")
+	}
+	if err := c.dir.SetKeys(now.Ring); err != nil {
+		return err
+	}
+	c.pool.Configure(config.poolSettings())
+	return c.proxies.Configure(ctx, config.engineSettings())
+}
+
+// Stats reports on the cache, without touching a disk.
+func (c *Cache) Stats() stats.Stats {
+	return stats.Stats{Store: c.proxies.Stats(), Encryption: c.dir.Encryption()}
+}
+
+// Close saves what is waiting and releases the data directory. Closing again does nothing.
+func (c *Cache) Close() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return nil
+	}
+	c.closed = true
+	return c.dir.Close()
+}

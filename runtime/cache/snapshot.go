@@ -1,0 +1,31 @@
+package cache
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"github.com/proxycache/proxycache/runtime/internal/datadir"
+)
+
+// Snapshot writes a consistent copy of L3 as one SQLite file, with its secrets still encrypted.
+// It needs room for that copy in the system's temporary directory.
+func (c *Cache) Snapshot(ctx context.Context, w io.Writer) error {
+	return c.dir.Snapshot(ctx, w, c.proxies.Ready)
+}
+
+// RestoreOptions say how to restore a snapshot.
+type RestoreOptions struct {
+	// Force sets the data that is there aside, as NAME.replaced.TIME.
+	Force bool
+}
+
+// Restore fills the data directory of a cache that is not open from a snapshot. It checks the whole file and the keys first.
+// Without Force, a cache that has ever been written to is ErrNotEmpty.
+func Restore(ctx context.Context, config Config, snapshot io.Reader, options RestoreOptions) error {
+	directory, err := config.directory(datadir.RealMachine())
+	if err = errors.Join(err, ctx.Err()); err != nil {
+		return err
+	}
+	return datadir.Restore(directory, snapshot, options.Force)
+}

@@ -1,0 +1,161 @@
+package pool
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/proxycache/proxycache/runtime/internal/lists"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+const (
+	importBatch = 1000
+	// importBatchBytes bounds the metadata in a batch, which is all of an entry that can be large.
+	importBatchBytes = 2 << 20
+	maxProblems      = 100
+)
+
+// ErrBadList means that the content is not a list that can be read.
+var ErrBadList = errors.New("the list cannot be imported")
+
+// importer stores a list in batches, reading the next while one is written.
+type importer struct {
+	*Pool
+	opts proxy.ImportOptions
+	// start is the sequence number of the last write before the import.
+	start  int64
+	result proxy.ImportResult
+}
+
+type batch struct {
+	keys   []string
+	inputs []proxy.Input
+	bytes  int
+}
+
+// Import stores a list as it is read. After an error the rows before it may be stored, but nothing has been removed.
+func (p *Pool) Import(ctx context.Context, list io.Reader, opts proxy.ImportOptions) (proxy.ImportResult, error) {
+	if opts.Replace && opts.Source == "" {
+		return proxy.ImportResult{}, &proxy.FieldError{Field: "source", Reason: "must name the source whose entries replace removes"}
+	}
+	ofSource, err := selection(proxy.Filter{Source: opts.Source})
+	if err != nil {
+		return proxy.ImportResult{}, err
+	}
+	im := &importer{Pool: p, opts: opts, start: p.engine.Seq(), result: proxy.ImportResult{Problems: []proxy.Problem{}}}
+	if err := im.run(ctx, list); err != nil {
+		if stored := im.result.Added + im.result.Updated; stored > 0 {
+			err = fmt.Errorf("%w (%d entries were stored before that, and none removed)", err, stored)
+		}
+		return im.result, err
+	}
+	if opts.Replace {
+		im.result.Removed, err = p.engine.DeleteWhere(ctx, ofSource, im.start)
+	}
+	return im.result, err
+}
+
+func (im *importer) run(ctx context.Context, list io.Reader) error {
+	batches := make(chan batch)
+	writer, writing := errgroup.WithContext(ctx)
+	writer.Go(func() error {
+		for b := range batches {
+			if err := im.write(ctx, b); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	err := im.read(list, func(b batch) error {
+		select {
+		case batches <- b:
+			return nil
+		case <-writing.Done():
+			return writing.Err()
+		}
+	})
+	close(batches)
+	return cmp.Or(writer.Wait(), err)
+}
+
+func (im *importer) read(list io.Reader, send func(batch) error) error {
+	var b batch
+	usable := false
+	for row, err := range lists.Read(list, im.opts.Protocol) {
+		if format, ok := errors.AsType[*lists.FormatError](err); ok {
+			return fmt.Errorf("%w: %w", ErrBadList, format)
+		} else if err != nil {
+			return err
+		}
+		if err := im.accept(&row); err != nil {
+			im.skip(row.Line, err)
+			continue
+		}
+		usable = true
+		b.keys, b.inputs, b.bytes = append(b.keys, im.keyOf(&row.Input)), append(b.inputs, row.Input), b.bytes+len(row.Input.Metadata)
+		if len(b.keys) == importBatch || b.bytes >= importBatchBytes {
+			if err := send(b); err != nil {
+				return err
+			}
+			b = batch{keys: make([]string, 0, importBatch), inputs: make([]proxy.Input, 0, importBatch)}
+		}
+	}
+	if !usable && len(im.result.Problems) > 0 {
+		first := im.result.Problems[0]
+		return fmt.Errorf("%w: no row can be stored; line %d: %s", ErrBadList, first.Line, first.Reason)
+	}
+	return send(b)
+}
+
+// accept applies the options, which win over what a row says, and checks the row.
+func (im *importer) accept(row *lists.Row) error {
+	if row.Err != nil {
+		return row.Err
+	}
+	in := &row.Input
+	if err := im.checkUnexpired(in); err != nil {
+		return err
+	}
+	in.Source = cmp.Or(im.opts.Source, in.Source)
+	if im.opts.TTL != 0 {
+		in.TTLSeconds, in.ExpiresAt = new(seconds(im.opts.TTL)), time.Time{}
+	}
+	return nil
+}
+
+func (im *importer) skip(line int, reason error) {
+	if im.result.Skipped++; len(im.result.Problems) < maxProblems {
+		im.result.Problems = append(im.result.Problems, proxy.Problem{Line: line, Reason: reason.Error()})
+	}
+}
+
+// write counts a proxy once, however often the list repeats it.
+func (im *importer) write(ctx context.Context, b batch) error {
+	var added, updated int
+	receipt, err := im.engine.Update(ctx, b.keys, func(s *slot) error {
+		if s.Index == 0 {
+			added, updated = 0, 0
+		}
+		if s.Current == nil {
+			added++
+		} else if s.Current.Seq <= im.start {
+			updated++
+		}
+		im.store(s, b.keys[s.Index], &b.inputs[s.Index])
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if receipt.MemoryOnly && len(b.keys) > 0 {
+		return im.engine.Outage()
+	}
+	im.result.Added, im.result.Updated = im.result.Added+added, im.result.Updated+updated
+	return nil
+}

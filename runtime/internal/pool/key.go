@@ -1,0 +1,34 @@
+package pool
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+const keyBytes = 8
+
+// keyOf names a normalized proxy. With credentials the hash is keyed, so that it is no help in guessing a password.
+func (p *Pool) keyOf(in *proxy.Input) string {
+	if in.Username == "" && in.Password == "" {
+		sum := sha256.Sum256([]byte(in.URL))
+		return hex.EncodeToString(sum[:keyBytes])
+	}
+	// No field can hold a NUL.
+	identity := in.URL + "\x00" + in.Username.Reveal() + "\x00" + in.Password.Reveal()
+	return hex.EncodeToString(p.keeper.Hash([]byte(identity))[:keyBytes])
+}
+
+// isKey keeps what a user sent as a key, which may be anything, out of the files.
+func isKey(key string) bool {
+	if len(key) != 2*keyBytes {
+		return false
+	}
+	for i := range len(key) {
+		if c := key[i]; (c < '0' || c > '9') && (c < 'a' || c > 'f') {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,147 @@
+package pool
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+const defaultSource = "user"
+
+// Stored is the result of storing a proxy.
+type Stored struct {
+	Entry               proxy.Entry
+	Created, MemoryOnly bool
+}
+
+// Put stores all of the proxies or none. With indexed, an error's field starts with the place of the input at fault.
+func (p *Pool) Put(ctx context.Context, inputs []proxy.Input, indexed bool) ([]Stored, error) {
+	inputs = slices.Clone(inputs)
+	keys := make([]string, len(inputs))
+	for i := range inputs {
+		var err error
+		if inputs[i], err = inputs[i].Normalize(); err == nil {
+			err = p.checkUnexpired(&inputs[i])
+		}
+		if bad, ok := errors.AsType[*proxy.FieldError](err); ok && indexed {
+			err = &proxy.FieldError{Field: fmt.Sprintf("[%d].%s", i, bad.Field), Reason: bad.Reason}
+		}
+		if err != nil {
+			return nil, err
+		}
+		keys[i] = p.keyOf(&inputs[i])
+	}
+	stored := make([]Stored, len(inputs))
+	receipt, err := p.engine.Update(ctx, keys, func(s *slot) error {
+		stored[s.Index].Created = s.Current == nil
+		present(p.store(s, keys[s.Index], &inputs[s.Index]), &stored[s.Index].Entry)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	for i := range stored {
+		stored[i].MemoryOnly = receipt.MemoryOnly
+	}
+	return stored, nil
+}
+
+func (p *Pool) checkUnexpired(in *proxy.Input) error {
+	if !in.ExpiresAt.IsZero() && in.ExpiresAt.UnixMicro() <= p.now() {
+		return &proxy.FieldError{Field: "expires_at", Reason: "has passed; give a later time, or ttl_seconds"}
+	}
+	return nil
+}
+
+// store sets the fields given and renews the TTL. The rest stays as it was.
+func (p *Pool) store(s *slot, key string, in *proxy.Input) *record {
+	v := Proxy{Entry: proxy.Entry{Key: key, URL: in.URL, Username: in.Username, Password: in.Password, Health: proxy.Unknown}}
+	if s.Current != nil {
+		v = s.Current.Value
+	}
+	if source := cmp.Or(in.Source, defaultSource); source != v.Source {
+		v.Source, v.OwnTTL = source, false
+	}
+	now := utc(s.Now).Truncate(time.Millisecond)
+	if v.FetchTime = now; !in.FetchTime.IsZero() {
+		v.FetchTime = in.FetchTime.Truncate(time.Millisecond)
+	}
+	v.Health = cmp.Or(in.Health, v.Health)
+	if in.FailureCount != nil {
+		v.FailureCount = *in.FailureCount
+	}
+	v.Details = withDetails(v.Details, &in.Details)
+	p.renew(&v, in, now)
+	if v.ExpiresAt.IsZero() {
+		return s.Put(v, 0, 0)
+	}
+	return s.Put(v, v.ExpiresAt.UnixMicro(), 0)
+}
+
+// renew sets the expiry. An expires_at that is given stands, so that an export imports back unchanged.
+func (p *Pool) renew(v *Proxy, in *proxy.Input, now time.Time) {
+	switch {
+	case in.TTLSeconds != nil:
+		v.TTLSeconds, v.OwnTTL = *in.TTLSeconds, true
+	case !in.ExpiresAt.IsZero():
+		v.TTLSeconds, v.OwnTTL = max(1, in.ExpiresAt.Unix()-now.Unix()), false
+	case !v.OwnTTL:
+		v.TTLSeconds = seconds(p.TTLOf(v.Source))
+	}
+	switch {
+	case !in.ExpiresAt.IsZero():
+		v.ExpiresAt = in.ExpiresAt.Truncate(time.Millisecond)
+	case v.TTLSeconds == proxy.NeverExpires:
+		v.ExpiresAt = time.Time{}
+	default:
+		v.ExpiresAt = now.Add(time.Duration(v.TTLSeconds) * time.Second)
+	}
+}
+
+// TTLOf returns the lifetime of a source's entries.
+func (p *Pool) TTLOf(source string) time.Duration {
+	s := p.settings.Load()
+	return cmp.Or(s.SourceTTLs[source], s.DefaultTTL)
+}
+
+// seconds rounds a TTL up.
+func seconds(ttl time.Duration) int64 {
+	const century = 100 * 365 * 24 * time.Hour
+	if ttl < 0 {
+		return proxy.NeverExpires
+	}
+	return int64((min(ttl, century) + time.Second - 1) / time.Second)
+}
+
+// withDetails returns d with copies of the details that are given. An empty list of tags removes them.
+func withDetails(d proxy.Details, given *proxy.Details) proxy.Details {
+	d.CountryCode, d.Region, d.City = cmp.Or(given.CountryCode, d.CountryCode), cmp.Or(given.Region, d.Region), cmp.Or(given.City, d.City)
+	if given.Latitude != nil {
+		d.Latitude = new(*given.Latitude)
+	}
+	if given.Longitude != nil {
+		d.Longitude = new(*given.Longitude)
+	}
+	if given.Tags != nil {
+		d.Tags = append([]string(nil), given.Tags...)
+	}
+	if given.Metadata != nil {
+		d.Metadata = slices.Clone(given.Metadata)
+	}
+	return d
+}
+
+// mergeBlind keeps the health and the details that a write made while L3 was out could not see.
+func mergeBlind(stored, blind *Proxy) Proxy {
+	v := *blind
+	if v.Health == proxy.Unknown && v.FailureCount == 0 {
+		v.Health, v.FailureCount = stored.Health, stored.FailureCount
+	}
+	v.Details = withDetails(stored.Details, &blind.Details)
+	return v
+}
