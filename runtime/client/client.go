@@ -119,29 +119,32 @@ func (c *Client) send(ctx context.Context, r request) (*http.Response, error) {
 }
 
 func (c *Client) newRequest(ctx context.Context, r request) (*http.Request, error) {
-	body, contentType := r.stream, "application/octet-stream"
+	var body bytes.Buffer
 	if r.json != nil {
-		var encoded bytes.Buffer
-		encoder := json.NewEncoder(&encoded)
+		encoder := json.NewEncoder(&body)
 		encoder.SetEscapeHTML(false)
 		if err := encoder.Encode(r.json); err != nil {
 			return nil, err
 		}
-		body, contentType = &encoded, "application/json"
 	}
-	req, err := http.NewRequestWithContext(ctx, r.method, c.base+r.path, body)
+	req, err := http.NewRequestWithContext(ctx, r.method, c.base+r.path, &body)
 	if err != nil {
 		return nil, err
 	}
 	req.URL.RawQuery = r.query.Encode()
 	req.Header.Set("User-Agent", c.userAgent)
-	if body != nil {
-		req.Header.Set("Content-Type", contentType)
-	}
 	if c.token != "" {
 		req.Header.Set("Authorization", "Bearer "+c.token.Reveal())
 	}
-	return req, nil
+	if r.json != nil {
+		req.Header.Set("Content-Type", "application/json")
+	}
+	if r.stream != nil {
+		req.Header.Set("Content-Type", "application/octet-stream")
+		req.GetBody = nil
+		err = setStream(req, r.stream)
+	}
+	return req, err
 }
 
 // setGiven adds the parameters that are not empty.

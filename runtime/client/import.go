@@ -22,7 +22,23 @@ func (c *Client) Import(ctx context.Context, list io.Reader, o proxy.ImportOptio
 		query.Set("replace", "true")
 	}
 	var result proxy.ImportResult
-	// NopCloser keeps net/http from closing the caller's file.
-	_, err := c.call(ctx, request{method: http.MethodPost, path: "/v1/import", query: query, stream: io.NopCloser(list)}, &result)
+	_, err := c.call(ctx, request{method: http.MethodPost, path: "/v1/import", query: query, stream: list}, &result)
 	return result, err
+}
+
+// setStream tells the server a file's size, so that it can refuse one that is too large before any of it is stored.
+func setStream(req *http.Request, stream io.Reader) error {
+	req.Body = io.NopCloser(stream) // net/http would close the caller's file
+	file, ok := stream.(io.Seeker)
+	if !ok {
+		return nil
+	}
+	start, errStart := file.Seek(0, io.SeekCurrent)
+	end, errEnd := file.Seek(0, io.SeekEnd)
+	if errStart == nil && errEnd == nil { // a pipe cannot seek, and has no size
+		req.ContentLength = end - start
+		_, err := file.Seek(start, io.SeekStart)
+		return err
+	}
+	return nil
 }

@@ -1,0 +1,41 @@
+package client
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+)
+
+// SnapshotOptions say how to take a snapshot.
+type SnapshotOptions struct {
+	// Compress has the server compress the file with zstd.
+	Compress bool
+}
+
+// SnapshotInfo describes a snapshot.
+type SnapshotInfo struct {
+	Bytes int64
+	// KeyFingerprint identifies the key that was active, which a restore needs.
+	KeyFingerprint string
+}
+
+// Snapshot writes a consistent copy of L3 to w, as one SQLite file whose credentials stay encrypted.
+// It needs the admin token. After an error, what was written is of no use.
+func (c *Client) Snapshot(ctx context.Context, w io.Writer, o SnapshotOptions) (SnapshotInfo, error) {
+	query := url.Values{}
+	if o.Compress {
+		query.Set("compress", "zstd")
+	}
+	response, err := c.send(ctx, request{method: http.MethodGet, path: "/v1/snapshot", query: query})
+	if err != nil {
+		return SnapshotInfo{}, err
+	}
+	defer func() { _ = response.Body.Close() }()
+	size, err := io.Copy(w, response.Body)
+	if err != nil {
+		return SnapshotInfo{}, fmt.Errorf("the snapshot broke off after %d bytes: %w", size, err)
+	}
+	return SnapshotInfo{size, response.Header.Get("X-Cache-Key-Fingerprint")}, nil
+}
