@@ -1,0 +1,56 @@
+package server
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/proxycache/proxycache/runtime/cache"
+	"github.com/proxycache/proxycache/runtime/internal/wire"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+const maxLookupKeys = 1000
+
+type lookupRequest struct {
+	Keys []string `json:"keys" maxItems:"1000"`
+}
+
+type lookupResult struct {
+	Items   []proxy.Entry `json:"items"`
+	Missing []string      `json:"missing"`
+}
+
+func (s *Server) lookupRoutes() []route {
+	return []route{{
+		id: "lookup-proxies", method: http.MethodPost, path: "/v1/proxies/lookup", access: clients, handle: s.lookup,
+		summary:   "Read many entries by key",
+		params:    []param{revealParam},
+		request:   jsonOf[lookupRequest](),
+		responses: []response{{http.StatusOK, "The entries found and the keys not found, in the order asked.", jsonOf[lookupResult]()}},
+	}}
+}
+
+func (s *Server) lookup(c *call) error {
+	var asked lookupRequest
+	if err := s.decodeBody(c, &asked); err != nil {
+		return err
+	}
+	if asked.Keys == nil || len(asked.Keys) > maxLookupKeys {
+		return &proxy.FieldError{Field: "keys", Reason: "must be an array of at most 1,000 keys"}
+	}
+	var missing []string
+	out, reveal := append(c.buffer[:0], `{"items":[`...), c.reveal()
+	for _, key := range asked.Keys {
+		entry, _, err := c.cache.Get(c.context(), key)
+		switch {
+		case err == nil:
+			out = wire.AppendEntry(wire.AppendComma(out), &entry, reveal)
+		case errors.Is(err, cache.ErrNotFound):
+			missing = append(missing, key)
+		default:
+			return err
+		}
+	}
+	out = wire.AppendStrings(append(out, `],"missing":`...), missing)
+	return c.send(http.StatusOK, append(out, '}'))
+}

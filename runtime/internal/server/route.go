@@ -1,0 +1,94 @@
+package server
+
+import (
+	"net/http"
+	"reflect"
+	"strings"
+	"time"
+)
+
+// A route is one operation of the API.
+type route struct {
+	// id names the route in the OpenAPI document and in metrics.
+	id           string
+	method, path string
+	summary      string
+	access       access
+	// params are the query parameters. Any other is refused, unless ignoresQuery is set.
+	params       []param
+	ignoresQuery bool
+	// slow lifts the limit on the time to answer, for work that grows with the cache.
+	slow      bool
+	request   content
+	responses []response
+	// handle writes the answer, or returns an error to be sent as a problem.
+	handle func(*call) error
+}
+
+// content describes a body: JSON of one of the types, or else bytes of the media types.
+type content struct {
+	types []reflect.Type
+	media []string
+}
+
+func jsonOf[T any]() content { return content{types: []reflect.Type{reflect.TypeFor[T]()}} }
+
+func jsonOfEither[A, B any]() content {
+	return content{types: []reflect.Type{reflect.TypeFor[A](), reflect.TypeFor[B]()}}
+}
+
+func bytesOf(media ...string) content { return content{media: media} }
+
+type response struct {
+	status  int
+	meaning string
+	body    content
+}
+
+func (s *Server) handler(rt route) http.HandlerFunc {
+	meter := s.metrics.meter(rt.id)
+	return func(w http.ResponseWriter, r *http.Request) {
+		start := time.Now()
+		c := newCall(w, r)
+		defer func() {
+			meter.observe(c.status, time.Since(start))
+			c.release()
+		}()
+		if err := s.run(&rt, c); err != nil {
+			s.fail(c, rt.id, err)
+		}
+	}
+}
+
+func (s *Server) run(rt *route, c *call) error {
+	if err := s.tokens.Load().authorize(c.request, rt.access); err != nil {
+		return err
+	}
+	if c.cache = s.cache.Load(); c.cache == nil && rt.access != anyone {
+		return errOpening
+	}
+	if !rt.ignoresQuery {
+		if err := c.parseQuery(rt.params); err != nil {
+			return err
+		}
+	}
+	if rt.slow {
+		c.liftWriteDeadline()
+	}
+	return rt.handle(c)
+}
+
+// noRoute answers as ServeMux would, but with a problem.
+func (s *Server) noRoute(c *call) error {
+	var allowed []string
+	for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete} {
+		if _, pattern := s.mux.Handler(&http.Request{Method: method, URL: c.request.URL}); strings.HasPrefix(pattern, method) {
+			allowed = append(allowed, method)
+		}
+	}
+	if len(allowed) == 0 {
+		return &problem{Status: http.StatusNotFound, Detail: "there is no such route; /openapi.json lists them"}
+	}
+	c.Header().Set("Allow", strings.Join(allowed, ", "))
+	return &problem{Status: http.StatusMethodNotAllowed, Detail: "this route takes " + strings.Join(allowed, " or ")}
+}

@@ -1,0 +1,87 @@
+// Package server is the HTTP API of a cache.
+//
+// Each group of routes has a file, whose table says who may call a route and what it takes and returns.
+// The checks of tokens and parameters, the metrics and the OpenAPI document all follow from those tables.
+package server
+
+import (
+	"log/slog"
+	"net/http"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/proxycache/proxycache/runtime/cache"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+// Options are the fixed parts of a Server.
+type Options struct {
+	Logger *slog.Logger
+	// Backup returns the state of scheduled backups, or nil if there are none. It is optional.
+	Backup func() *stats.Backup
+	// Collectors add to /metrics.
+	Collectors []prometheus.Collector
+}
+
+// Server answers probes from the start, and the other routes once it has a cache.
+// Until it has tokens it answers only requests that were meant for this machine.
+type Server struct {
+	log     *slog.Logger
+	backup  func() *stats.Backup
+	mux     *http.ServeMux
+	metrics *metrics
+
+	cache  atomic.Pointer[cache.Cache]
+	tokens atomic.Pointer[Tokens]
+
+	largeBodies, imports, snapshots gate
+}
+
+// New returns a server that is live and not yet ready.
+func New(o Options) *Server {
+	s := &Server{
+		log:         o.Logger,
+		backup:      o.Backup,
+		mux:         http.NewServeMux(),
+		largeBodies: newGate(largeBodyBudget, "large requests"),
+		imports:     newGate(maxImports, "imports"),
+		snapshots:   newGate(maxSnapshots, "snapshots"),
+	}
+	s.metrics = newMetrics(s, o.Collectors)
+	for _, rt := range s.routes() {
+		s.mux.Handle(rt.method+" "+rt.path, s.handler(rt))
+	}
+	s.mux.Handle("/", s.handler(route{id: "unknown", access: anyone, ignoresQuery: true, handle: s.noRoute}))
+	return s
+}
+
+func (s *Server) routes() []route {
+	return slices.Concat(
+		s.entryRoutes(), s.lookupRoutes(), queryRoutes(), s.healthRoutes(), s.importRoutes(),
+		s.snapshotRoutes(), s.statsRoutes(), s.probeRoutes(),
+	)
+}
+
+// SetCache makes the server ready.
+func (s *Server) SetCache(c *cache.Cache) { s.cache.Store(c) }
+
+// SetTokens replaces the tokens that the server accepts.
+func (s *Server) SetTokens(t Tokens) { s.tokens.Store(&t) }
+
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.mux.ServeHTTP(w, r) }
+
+// HTTPServer returns an http.Server for s with limits for slow clients. Routes that stream lift them while data flows.
+func (s *Server) HTTPServer() *http.Server {
+	return &http.Server{
+		Handler:           s,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       stallTimeout,
+		WriteTimeout:      2 * stallTimeout,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+	}
+}
