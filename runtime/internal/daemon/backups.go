@@ -1,0 +1,50 @@
+package daemon
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+	"github.com/proxycache/proxycache/runtime/internal/backup"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+// backups runs the scheduler of the current spec.backup. Only state may be called from other goroutines.
+type backups struct {
+	spec      v1alpha1.Backup
+	scheduler atomic.Pointer[backup.Scheduler]
+	cancel    context.CancelFunc
+	running   sync.WaitGroup
+}
+
+func (b *backups) state() *stats.Backup {
+	if scheduler := b.scheduler.Load(); scheduler != nil {
+		return new(scheduler.State())
+	}
+	return nil
+}
+
+func (b *backups) stop() {
+	if b.scheduler.Swap(nil) != nil {
+		b.cancel()
+		b.running.Wait()
+	}
+}
+
+// scheduleBackups follows the spec. An upload goes on undisturbed when some other part of the manifest changes.
+func (d *daemon) scheduleBackups(ctx context.Context) {
+	b, spec := &d.backups, d.spec.Backup
+	if spec != nil && *spec == b.spec && b.scheduler.Load() != nil {
+		return
+	}
+	b.stop()
+	if spec == nil || d.SecretsDir == "" {
+		return
+	}
+	scheduler := backup.NewScheduler(*spec, d.SecretsDir, d.Logger)
+	b.spec = *spec
+	b.scheduler.Store(scheduler)
+	ctx, b.cancel = context.WithCancel(ctx)
+	b.running.Go(func() { scheduler.Run(ctx, d.cache) })
+}
