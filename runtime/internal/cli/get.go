@@ -1,0 +1,22 @@
+package cli
+
+import "github.com/spf13/cobra"
+
+func getCommand(connect Connector) *cobra.Command {
+	cmd := &cobra.Command{Use: "get KEY", Short: "Show an entry, and the tier that held it", Args: Args(1)}
+	reveal, output := revealFlag(cmd), OutputFlag(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		server, err := connect(cmd.Context(), ClientAccess, reveal.options()...)
+		if err != nil {
+			return err
+		}
+		entry, tier, err := server.Get(cmd.Context(), args[0])
+		if err != nil {
+			return err
+		}
+		shown := shownEntry{entry, tier}
+		return output.Print(cmd, shown, shown.fill)
+	}
+	return cmd
+}

@@ -1,0 +1,39 @@
+package cli
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+func reportCommand(connect Connector) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "report KEY healthy|unhealthy",
+		Short: "Record a health check's verdict",
+		Long:  "Record a health check's verdict. Enough failures in a row remove the entry from every tier.",
+		Args:  Args(2),
+	}
+	output := OutputFlag(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		verdict := proxy.Health(args[1])
+		if verdict != proxy.Healthy && verdict != proxy.Unhealthy {
+			return errors.New("the verdict must be healthy or unhealthy")
+		}
+		server, err := connect(cmd.Context(), ClientAccess)
+		if err != nil {
+			return err
+		}
+		report, err := server.ReportHealth(cmd.Context(), args[0], verdict == proxy.Healthy)
+		if err != nil {
+			return err
+		}
+		return output.Print(cmd, report, func(t *Table) {
+			t.Row("HEALTH", "FAILURES", "EVICTED")
+			t.Row(report.Health, report.FailureCount, report.Evicted)
+		})
+	}
+	return cmd
+}

@@ -1,0 +1,52 @@
+package standalone
+
+import (
+	"errors"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/proxycache/proxycache/runtime/internal/cli"
+	"github.com/proxycache/proxycache/runtime/internal/daemon"
+)
+
+func serveCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the cache server",
+		Long: "Run the cache server. Changes to the manifest, keys, tokens and certificate apply without a restart;\n" +
+			"a bad edit is logged, and the last good version stays in use. Without a token it serves this machine only.",
+		Args: cli.Args(0),
+	}
+	var o daemon.Options
+	storageFlags(cmd, &o.Storage)
+	flags := cmd.Flags()
+	flags.StringVarP(&o.Manifest, "filename", "f", "", "a ProxyCache manifest (default: an empty spec)")
+	flags.BoolVar(&o.IgnoreUnknownFields, "ignore-unknown-fields", false, "warn about unknown fields in the manifest, and go on")
+	flags.StringVar(&o.Listen, "listen", defaultAddress, "the address to serve on")
+	flags.StringVar(&o.TokenFile, "token-file", "", "client tokens, one on each line")
+	flags.StringVar(&o.AdminTokenFile, "admin-token-file", "", "admin tokens, one on each line")
+	flags.StringVar(&o.SecretsDir, "secrets-dir", "", "the directory that holds the manifest's Secrets, as NAME/KEY")
+	logFormat := flags.String("log-format", "text", "text or json")
+
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		switch *logFormat {
+		case "text":
+			o.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+		case "json":
+			o.Logger = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
+		default:
+			return errors.New("--log-format must be text or json")
+		}
+		return daemon.Run(cmd.Context(), o)
+	}
+	return cmd
+}
+
+func storageFlags(cmd *cobra.Command, s *daemon.Storage) {
+	flags := cmd.Flags()
+	flags.StringVar(&s.DataDir, "data-dir", ".proxycache", "the directory that holds the cache")
+	flags.StringVar(&s.L2Dir, "l2-dir", "", "another directory for L2 (default DATA/l2)")
+	flags.StringVar(&s.L3Dir, "l3-dir", "", "another directory for L3 (default DATA/l3)")
+	flags.StringVar(&s.KeyFile, "key-file", "", "Fernet keys, one on each line; the first encrypts (default DATA/key)")
+}

@@ -1,0 +1,69 @@
+package cli
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+func statsCommand(connect Connector) *cobra.Command {
+	cmd := &cobra.Command{Use: "stats", Short: "Show the state of the cache", Args: Args(0)}
+	output := OutputFlag(cmd)
+
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		server, err := connect(cmd.Context(), ClientAccess)
+		if err != nil {
+			return err
+		}
+		state, err := server.Stats(cmd.Context())
+		if err != nil {
+			return err
+		}
+		return output.Print(cmd, state, func(t *Table) { FillStats(t, state) })
+	}
+	return cmd
+}
+
+// FillStats adds a summary of the cache, and a row for each tier.
+func FillStats(t *Table, s stats.Stats) {
+	t.Row("Entries:", s.Entries)
+	t.Row("Hit rate:", percent(s.OverallHitRate))
+	t.Row("Active key:", s.Encryption.ActiveKey)
+	if n := s.Encryption.EntriesOnOldKeys; n > 0 {
+		t.Row("Rotation:", fmt.Sprintf("%d entries still need an older key", n))
+	}
+	if s.Backup != nil {
+		fillBackup(t, *s.Backup)
+	}
+	t.Row()
+	t.Row("TIER", "ENTRIES", "LIMIT", "HITS", "MISSES", "HIT RATE", "EVICTIONS", "STATE")
+	fillTier(t, "l1", s.L1, s.L1Degraded)
+	fillTier(t, "l2", s.L2, s.L2Degraded)
+	fillTier(t, "l3", s.L3, s.L3Degraded)
+}
+
+func fillBackup(t *Table, b stats.Backup) {
+	t.Row("Last backup:", b.LastName)
+	t.Row("Backup due:", b.Due.UTC().Format(time.RFC3339))
+	if b.LastError != "" {
+		t.Row("Backup error:", b.LastError)
+	}
+}
+
+func fillTier(t *Table, name string, tier stats.Tier, degraded bool) {
+	if !tier.Enabled {
+		t.Row(name, "", "", "", "", "", "", "off")
+		return
+	}
+	limit, state := "none", "ok"
+	if tier.MaxEntries > 0 {
+		limit = fmt.Sprint(tier.MaxEntries)
+	}
+	if degraded {
+		state = "out: " + tier.Problem
+	}
+	t.Row(name, tier.CurrentSize, limit, tier.Hits, tier.Misses, percent(tier.HitRate), tier.TotalEvictions, state)
+}
