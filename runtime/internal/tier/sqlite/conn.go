@@ -29,8 +29,8 @@ type statement interface {
 	driver.StmtQueryContext
 }
 
-// connect opens a database. Pragmas are per connection, so they go in the parameters.
-func connect(path string, parameters url.Values) (*conn, error) {
+// connect opens a database and sets the pragmas, which are per connection. The driver would set them in alphabetical order.
+func connect(path string, parameters url.Values, pragmas ...string) (*conn, error) {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
@@ -40,7 +40,12 @@ func connect(path string, parameters url.Values) (*conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &conn{raw: raw, statements: map[string]statement{}}, nil
+	c := &conn{raw: raw, statements: map[string]statement{}}
+	if _, err := c.Exec("PRAGMA " + strings.Join(append([]string{busyTimeout}, pragmas...), "; PRAGMA ")); err != nil {
+		_ = c.close()
+		return nil, err
+	}
+	return c, nil
 }
 
 func (c *conn) prepare(query string, args []any) (statement, error) {

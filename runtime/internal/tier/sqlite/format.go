@@ -64,7 +64,7 @@ type Contents struct {
 	Used bool
 }
 
-// Inspect reads a database without changing any file. Damage is reported as ErrDamaged.
+// Inspect reads a database without changing it. Damage is reported as ErrDamaged.
 func Inspect(path string) (Contents, error) {
 	if disk.Absent(path) {
 		return Contents{}, nil
@@ -80,13 +80,12 @@ func Inspect(path string) (Contents, error) {
 	return Contents{}, fmt.Errorf("%s: %w", path, err)
 }
 
-// readOnly keeps SQLite from creating or rebuilding the WAL's index, which even a read-only connection does.
+// readOnly keeps SQLite from creating a WAL, which even a read-only connection does.
+// It may rebuild the index of a WAL that is there: with readonly_shm, one that has only its header cannot be opened.
 func readOnly(path string, fn func(*conn) error) error {
-	parameters := url.Values{"mode": {"ro"}, "_pragma": {busyTimeout}}
+	parameters := url.Values{"mode": {"ro"}}
 	if disk.Absent(path + walSuffix) {
 		parameters.Set("immutable", "1")
-	} else if !disk.Absent(path + shmSuffix) {
-		parameters.Set("readonly_shm", "1")
 	}
 	c, err := connect(path, parameters)
 	if err != nil {

@@ -22,12 +22,12 @@ var errClosed = errors.New("the database was closed")
 
 var (
 	writerPragmas = []string{
-		busyTimeout, "journal_mode(WAL)", "synchronous(FULL)", "cache_size(-16384)", "temp_store(MEMORY)",
+		"journal_mode(WAL)", "synchronous(FULL)", "cache_size(-16384)", "temp_store(MEMORY)",
 		"wal_autocheckpoint(4096)", "journal_size_limit(33554432)",
 		// Freed space is zeroed, so that it keeps no token of a retired key.
 		"secure_delete(ON)",
 	}
-	readerPragmas = []string{busyTimeout, "query_only(ON)", "cache_size(-2048)"}
+	readerPragmas = []string{"query_only(ON)", "cache_size(-2048)"}
 )
 
 // pool hands out connections, which it opens as they are needed.
@@ -85,16 +85,15 @@ type session struct {
 
 func newSession(db *DB) *session {
 	s := &session{db: db, files: map[string]os.FileInfo{}}
-	writer := url.Values{"_pragma": writerPragmas}
-	s.writer = newPool(1, func() (*conn, error) { return connect(db.Path(), writer) })
 	if db.VFS != "" {
 		// A VFS written in Go has no shared memory, so its WAL admits one connection.
-		writer.Set("vfs", db.VFS)
-		writer["_pragma"] = append([]string{"locking_mode(EXCLUSIVE)"}, writerPragmas...)
+		pragmas := append([]string{"locking_mode(EXCLUSIVE)"}, writerPragmas...)
+		s.writer = newPool(1, func() (*conn, error) { return connect(db.Path(), url.Values{"vfs": {db.VFS}}, pragmas...) })
 		s.readers, s.searches = s.writer, s.writer
 		return s
 	}
-	reader := func() (*conn, error) { return connect(db.Path(), url.Values{"mode": {"rw"}, "_pragma": readerPragmas}) }
+	s.writer = newPool(1, func() (*conn, error) { return connect(db.Path(), nil, writerPragmas...) })
+	reader := func() (*conn, error) { return connect(db.Path(), url.Values{"mode": {"rw"}}, readerPragmas...) }
 	s.readers, s.searches = newPool(readConnections, reader), newPool(searchConnections, reader)
 	return s
 }

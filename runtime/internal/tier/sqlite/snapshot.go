@@ -34,7 +34,7 @@ func (db *DB) Snapshot(ctx context.Context, w io.Writer) error {
 }
 
 func (db *DB) copyTo(ctx context.Context, name string) error {
-	c, err := connect(db.Path(), url.Values{"mode": {"ro"}, "_pragma": {busyTimeout, "synchronous(OFF)"}})
+	c, err := connect(db.Path(), url.Values{"mode": {"ro"}}, "synchronous(OFF)")
 	if err != nil {
 		return err
 	}
