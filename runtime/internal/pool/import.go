@@ -98,7 +98,7 @@ func (im *importer) read(list io.Reader, send func(batch) error) error {
 			continue
 		}
 		usable = true
-		b.keys, b.inputs, b.bytes = append(b.keys, im.keyOf(&row.Input)), append(b.inputs, row.Input), b.bytes+len(row.Input.Metadata)
+		b.keys, b.inputs, b.bytes = append(b.keys, im.KeyOf(&row.Input)), append(b.inputs, row.Input), b.bytes+len(row.Input.Metadata)
 		if len(b.keys) == importBatch || b.bytes >= importBatchBytes {
 			if err := send(b); err != nil {
 				return err

@@ -9,8 +9,8 @@ import (
 
 const keyBytes = 8
 
-// keyOf names a normalized proxy. With credentials the hash is keyed, so that it is no help in guessing a password.
-func (p *Pool) keyOf(in *proxy.Input) string {
+// KeyOf names a normalized proxy. With credentials the hash is keyed, so that it is no help in guessing a password.
+func (p *Pool) KeyOf(in *proxy.Input) string {
 	if in.Username == "" && in.Password == "" {
 		sum := sha256.Sum256([]byte(in.URL))
 		return hex.EncodeToString(sum[:keyBytes])

@@ -34,7 +34,7 @@ func (p *Pool) Put(ctx context.Context, inputs []proxy.Input, indexed bool) ([]S
 		if err != nil {
 			return nil, err
 		}
-		keys[i] = p.keyOf(&inputs[i])
+		keys[i] = p.KeyOf(&inputs[i])
 	}
 	stored := make([]Stored, len(inputs))
 	receipt, err := p.engine.Update(ctx, keys, func(s *slot) error {
