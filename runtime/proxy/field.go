@@ -32,7 +32,7 @@ func checkText(field, s string, limit int) *FieldError {
 	case len(s) > limit:
 		return &FieldError{field, fmt.Sprintf("must be at most %d bytes long", limit)}
 	case !utf8.ValidString(s):
-		return &FieldError{field, "must be valid UTF-8"}
+		return &FieldError{field, "must be valid UTF-8; convert it from its code page"}
 	case strings.ContainsRune(s, 0):
 		return &FieldError{field, "must not hold a NUL character"}
 	}

@@ -30,27 +30,42 @@ func detect(r io.Reader) (*bufio.Reader, form, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, nil, err
 	}
-	head = bytes.TrimSpace(head)
+	content := skipPreamble(head)
 	for _, kind := range unreadable {
-		if bytes.HasPrefix(head, []byte(kind.prefix)) {
+		if bytes.HasPrefix(content, []byte(kind.prefix)) {
 			return nil, nil, &FormatError{Reason: kind.reason}
 		}
 	}
-	if opensArray.Match(head) || bytes.HasPrefix(head, []byte("{")) && !isJSONLines(head) {
-		return text, readDocument, nil
+	if opensArray.Match(content) || bytes.HasPrefix(content, []byte("{")) && !isJSONLines(content) {
+		preamble := head[:len(head)-len(content)]
+		firstLine := 1 + bytes.Count(preamble, []byte("\n"))
+		_, _ = text.Discard(len(preamble))
+		return text, documentFrom(firstLine), nil
 	}
 	return text, readLines, nil
+}
+
+// skipPreamble returns what follows the blank lines, comments and Markdown fence at the top.
+func skipPreamble(head []byte) []byte {
+	for {
+		head = bytes.TrimLeftFunc(head, isBlank)
+		line, rest := cutLine(head)
+		if !isComment(string(line[:min(len(line), len(fence))])) {
+			return head
+		}
+		head = rest
+	}
 }
 
 // isJSONLines reports whether the first two lines are objects of their own. One of them may be damaged.
 func isJSONLines(head []byte) bool {
 	first, rest := cutLine(head)
 	second, _ := cutLine(rest)
-	if len(second) == 0 {
+	if !bytes.HasPrefix(second, []byte("{")) {
 		return false
 	}
 	continues := bytes.ContainsAny(first[len(first)-1:], "[{:,")
-	return jsontext.Value(first).IsValid() || !continues && second[0] == '{' && jsontext.Value(second).IsValid()
+	return jsontext.Value(bytes.TrimSuffix(first, []byte(","))).IsValid(lenientJSON...) || !continues && jsontext.Value(second).IsValid(lenientJSON...)
 }
 
 func cutLine(text []byte) (line, rest []byte) {
@@ -58,5 +73,5 @@ func cutLine(text []byte) (line, rest []byte) {
 	if end < 0 {
 		return text, nil
 	}
-	return bytes.TrimSpace(text[:end]), bytes.TrimSpace(text[end:])
+	return bytes.TrimSpace(text[:end]), bytes.TrimLeftFunc(text[end:], isBlank)
 }

@@ -36,18 +36,31 @@ type document struct {
 	rows int
 }
 
-// readDocument reads one JSON value, or several in a row as jq prints them.
-func readDocument(text *bufio.Reader, protocol string, emit func(Row) error) error {
-	d := document{tokens: newTokens(text, 1), emit: emit}
+// documentFrom is the form of JSON that starts on the given line.
+func documentFrom(firstLine int) form {
+	return func(text *bufio.Reader, protocol string, emit func(Row) error) error {
+		d := document{tokens: newTokens(text, firstLine), emit: emit}
+		return d.read(protocol)
+	}
+}
+
+// read reads one JSON value, or several in a row as jq prints them.
+func (d *document) read(protocol string) error {
 	for d.PeekKind() != 0 {
 		if err := d.value(scope{protocol: protocol}); err != nil {
 			return d.explain(err)
 		}
 	}
-	if _, err := d.ReadToken(); !errors.Is(err, io.EOF) {
+	if _, err := d.ReadToken(); !errors.Is(err, io.EOF) && !d.endsInFence() {
 		return d.explain(err)
 	}
 	return nil
+}
+
+// endsInFence reports whether nothing but a closing Markdown fence is left.
+func (d *document) endsInFence() bool {
+	rest, err := io.ReadAll(io.LimitReader(d.source, MaxLineBytes))
+	return err == nil && len(rest) < MaxLineBytes && strings.TrimSpace(string(d.UnreadBuffer())+string(rest)) == fence
 }
 
 // readJSONLine reads a line of JSON Lines, where bad syntax costs that line only.

@@ -56,6 +56,11 @@ var jsonCases = []listCase{
 	{"JSON Lines with a damaged first line", "{\"url\": \"192.0\n{\"url\": \"192.0.2.1:2\"}", []string{
 		"1 ! is not a complete JSON object", "2 http://192.0.2.1:2",
 	}},
+	{"below a comment, in a Markdown fence", "// exported today\n```json\n[\n\"192.0.2.1:1\"]\n```\n", []string{"4 http://192.0.2.1:1"}},
+	{"JSON Lines with commas, in a fence", "```\n{\"url\": \"192.0.2.1:1\"},\n{\"url\": \"192.0.2.1:2\"}\n```", []string{
+		"2 http://192.0.2.1:1", "3 http://192.0.2.1:2",
+	}},
+	{"other spellings of values", `{"url": "192.0.2.1:1", "lat": "N/A", "expires_at": "2030-01-01T00:00:00+0100"}`, []string{"1 http://192.0.2.1:1"}},
 	{"a wrapper with a record on each line", "{\"proxies\": [\n{\"url\": \"192.0.2.1:1\"}\n]}", []string{"2 http://192.0.2.1:1"}},
 }
 
@@ -75,9 +80,14 @@ func TestEveryFieldOfAnEntryIsRead(t *testing.T) {
 			Tags: []string{"a,b"}, Metadata: json.RawMessage(`{"n":9007199254740993}`),
 		},
 	}
+	var got []proxy.Input
 	for row, err := range Read(strings.NewReader(list), "") {
-		if diff := cmp.Diff(want, row.Input); diff != "" || err != nil || row.Err != nil {
-			t.Errorf("errors %v, %v; input (-want +got):\n%s", err, row.Err, diff)
+		if err != nil || row.Err != nil {
+			t.Fatal(err, row.Err)
 		}
+		got = append(got, row.Input)
+	}
+	if diff := cmp.Diff([]proxy.Input{want}, got); diff != "" {
+		t.Errorf("inputs (-want +got):\n%s", diff)
 	}
 }

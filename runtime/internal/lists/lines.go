@@ -13,7 +13,11 @@ import (
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
-const lineTooLong = "is longer than the limit of 64 KiB"
+const (
+	lineTooLong = "is longer than the limit of 64 KiB"
+	// fence surrounds a list that was copied from a chat or a README.
+	fence = "```"
+)
 
 var (
 	errSeveral       = errors.New("holds more than one proxy; write one on each line")
@@ -85,7 +89,7 @@ func (l *lineList) read(number int, line string, emit func(Row) error) error {
 		return nil
 	case line[0] == '{':
 		l.started = true
-		return readJSONLine(number, line, l.protocol, emit)
+		return readJSONLine(number, strings.TrimSuffix(line, ","), l.protocol, emit)
 	case isComment(line):
 		l.readHeading(line)
 		return nil
@@ -107,7 +111,7 @@ func (l *lineList) readHeading(line string) bool {
 }
 
 func isComment(s string) bool {
-	return strings.HasPrefix(s, "#") || strings.HasPrefix(s, ";") || strings.HasPrefix(s, "//")
+	return strings.HasPrefix(s, "#") || strings.HasPrefix(s, ";") || strings.HasPrefix(s, "//") || strings.HasPrefix(s, fence)
 }
 
 // parseLine reads an address and the note that may follow it. A note that names a protocol sets it.

@@ -92,6 +92,7 @@ func TestUnusableContent(t *testing.T) {
 		"gzip":            {"\x1f\x8b\x08\x00", "gzip"},
 		"only bad rows":   {"# list\nann:hunter2@192.0.2.1\n", "no row is usable; line 2: proxy_url has no port"},
 		"half a document": {`{"proxies": ["192.0.2.1:80",` + "\n" + `"ann:hunter2@192.0`, "line 2: the JSON ends early"},
+		"a second block":  {"```\n[\"192.0.2.1:80\"]\n```\n[\"192.0.2.2:80\"]", "line 3: the JSON is malformed"},
 		"unclosed array":  {`["192.0.2.1:80"`, "ends early"},
 		"bad syntax":      {"[\n\"192.0.2.1:80\",\n{\"password\": hunter2}]", "line 3: the JSON is malformed"},
 		"long line":       {"192.0.2.1:80\n" + strings.Repeat("x", MaxLineBytes+1) + "\n", "line 2: is longer than the limit of 64 KiB"},

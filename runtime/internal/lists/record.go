@@ -7,6 +7,7 @@ import (
 	"math"
 	"net"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -72,6 +73,12 @@ func foldName(name string) string {
 		return -1
 	}, name)
 }
+
+// timeLayouts are RFC 3339, and the offsets that strftime and PostgreSQL write.
+var timeLayouts = []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07"}
+
+// placeholders stand for a number that is not known.
+var placeholders = []string{"", "-", "n/a", "na", "nan", "none", "null", "unknown"}
 
 var errNoAddress = errors.New("has no address; give proxy_url, or host and port")
 
@@ -185,7 +192,7 @@ func (r *record) details() proxy.Details {
 }
 
 func (r *record) number(c column, field string) *float64 {
-	if r.cell(c) == "" {
+	if slices.Contains(placeholders, strings.ToLower(r.cell(c))) {
 		return nil
 	}
 	number, err := strconv.ParseFloat(r.cell(c), 64)
@@ -216,9 +223,11 @@ func (r *record) time(c column, field string) time.Time {
 	if r.cell(c) == "" {
 		return time.Time{}
 	}
-	t, err := time.Parse(time.RFC3339, strings.Replace(r.cell(c), " ", "T", 1))
-	if err != nil {
-		r.fail(field, "must be a time with its zone, such as 2030-01-31T12:00:00Z")
+	for _, layout := range timeLayouts {
+		if t, err := time.Parse(layout, strings.Replace(r.cell(c), " ", "T", 1)); err == nil {
+			return t
+		}
 	}
-	return t
+	r.fail(field, "must be a time with its zone, such as 2030-01-31T12:00:00Z")
+	return time.Time{}
 }

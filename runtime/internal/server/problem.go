@@ -68,7 +68,7 @@ func toProblem(err error) problem {
 		return problem{Status: http.StatusNotFound, Detail: "no entry has this key; it may have expired or been evicted", Field: "key"}
 	}
 	if p, ok := errors.AsType[*problem](err); ok {
-		return *p
+		return problem{Status: p.Status, Detail: err.Error(), Field: p.Field}
 	}
 	if field, ok := errors.AsType[*proxy.FieldError](err); ok {
 		return problem{Status: http.StatusUnprocessableEntity, Detail: err.Error(), Field: field.Field}
