@@ -1,0 +1,86 @@
+package kubectl
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"net/http"
+	"slices"
+
+	corev1 "k8s.io/api/core/v1"
+	kube "sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/proxycache/proxycache/runtime/client"
+	"github.com/proxycache/proxycache/runtime/internal/cli"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+var tokenSuffixes = map[cli.Access]string{cli.ClientAccess: "-client", cli.AdminAccess: "-admin"}
+
+// connect reaches the cache's pod through the API server. It reads the admin token only for a command that needs it.
+func (t *target) connect(ctx context.Context, access cli.Access, options ...client.Option) (*client.Client, error) {
+	pod, err := t.runningPod(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var secret corev1.Secret
+	if err := t.get(ctx, t.cache.Name+tokenSuffixes[access], &secret); err != nil {
+		return nil, fmt.Errorf("read the token: %w", err)
+	}
+	scheme, transport := "http://", &http.Transport{}
+	if t.cache.Spec.TLS != nil {
+		scheme = "https://"
+		if transport.TLSClientConfig, err = t.trust(ctx, secret.Data["ca.crt"]); err != nil {
+			return nil, err
+		}
+	}
+	address, err := t.forward(ctx, t.config, pod)
+	if err != nil {
+		return nil, fmt.Errorf("forward a port to pod %s: %w", pod.Name, err)
+	}
+	return client.New(scheme+address, append(options,
+		client.WithToken(proxy.Secret(secret.Data["token"])), client.WithHTTPClient(&http.Client{Transport: transport}))...)
+}
+
+func (t *target) runningPod(ctx context.Context) (*corev1.Pod, error) {
+	var pod corev1.Pod
+	if err := t.get(ctx, t.cache.Name+"-0", &pod); kube.IgnoreNotFound(err) != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool {
+		return c.Name == "cache" && c.State.Running != nil
+	}) {
+		return nil, fmt.Errorf("the cache is not running: %s", cmp.Or(verdictOn(t.cache).Reason, "its pod is restarting"))
+	}
+	return &pod, nil
+}
+
+// trust accepts a certificate from the cache's issuer, or else the very one in its TLS Secret.
+// The name goes unchecked: the API server chose the pod, and the certificate cannot be for a forwarded port.
+func (t *target) trust(ctx context.Context, authority []byte) (*tls.Config, error) {
+	if len(authority) == 0 {
+		var secret corev1.Secret
+		if err := t.get(ctx, string(t.cache.Spec.TLS.SecretName), &secret); err != nil {
+			return nil, fmt.Errorf("read the certificate: %w", err)
+		}
+		authority = secret.Data[corev1.TLSCertKey]
+	}
+	roots := x509.NewCertPool()
+	if !roots.AppendCertsFromPEM(authority) {
+		return nil, fmt.Errorf("the Secret %s holds no PEM certificate", t.cache.Spec.TLS.SecretName)
+	}
+	return &tls.Config{
+		MinVersion:         tls.VersionTLS12,
+		InsecureSkipVerify: true, // VerifyConnection takes its place
+		VerifyConnection: func(state tls.ConnectionState) error {
+			options := x509.VerifyOptions{Roots: roots, Intermediates: x509.NewCertPool()}
+			for _, intermediate := range state.PeerCertificates[1:] {
+				options.Intermediates.AddCert(intermediate)
+			}
+			_, err := state.PeerCertificates[0].Verify(options)
+			return err
+		},
+	}, nil
+}

@@ -1,0 +1,73 @@
+// Package kubectl is the `kubectl proxycache` plugin. Every command takes the name of a ProxyCache first.
+package kubectl
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"k8s.io/client-go/tools/clientcmd"
+
+	"github.com/proxycache/proxycache/runtime/client"
+	"github.com/proxycache/proxycache/runtime/internal/cli"
+)
+
+type plugin struct {
+	kubeconfig clientcmd.ClientConfig
+	forward    forwarder
+}
+
+// Root returns the plugin's commands.
+func Root() *cobra.Command { return newRoot(forwardPort) }
+
+func newRoot(forward forwarder) *cobra.Command {
+	root := &cobra.Command{
+		Use:               "kubectl-proxycache",
+		Short:             "Inspect and use the ProxyCaches in a cluster",
+		Annotations:       map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl proxycache"},
+		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
+	}
+	p := plugin{kubectlFlags(root), forward}
+	root.AddCommand(p.statusCommand(), p.rotateKeyCommand(), cli.VersionCommand())
+	root.AddCommand(p.clientCommands()...)
+	return root
+}
+
+// kubectlFlags adds --kubeconfig, --context, -n and the rest, and returns the configuration that they select.
+func kubectlFlags(root *cobra.Command) clientcmd.ClientConfig {
+	rules, overrides, names := clientcmd.NewDefaultClientConfigLoadingRules(), &clientcmd.ConfigOverrides{}, clientcmd.RecommendedConfigOverrideFlags("")
+	// API servers no longer take basic authentication, and these would be mistaken for a proxy's credentials.
+	names.AuthOverrideFlags.Username, names.AuthOverrideFlags.Password = clientcmd.FlagInfo{}, clientcmd.FlagInfo{}
+	root.PersistentFlags().StringVar(&rules.ExplicitPath, clientcmd.RecommendedConfigPathFlag, "", "Path to the kubeconfig file to use")
+	clientcmd.BindOverrideFlags(overrides, root.PersistentFlags(), names)
+	return clientcmd.NewNonInteractiveDeferredLoadingClientConfig(rules, overrides)
+}
+
+// clientCommands are those of `proxycache`, with the cache's name before their own arguments.
+func (p plugin) clientCommands() []*cobra.Command {
+	var name string
+	commands := cli.Commands(func(ctx context.Context, access cli.Access, options ...client.Option) (*client.Client, error) {
+		found, err := p.find(ctx, name)
+		if err != nil {
+			return nil, err
+		}
+		return found.connect(ctx, access, options...)
+	})
+	for _, cmd := range commands {
+		verb, arguments, _ := strings.Cut(cmd.Use, " ")
+		check, run := cmd.Args, cmd.RunE
+		cmd.Use = strings.TrimSpace(verb + " NAME " + arguments)
+		cmd.Args = func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return fmt.Errorf("usage: %s", cmd.UseLine())
+			}
+			return check(cmd, args[1:])
+		}
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			name = args[0]
+			return run(cmd, args[1:])
+		}
+	}
+	return commands
+}
