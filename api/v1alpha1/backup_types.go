@@ -3,7 +3,7 @@ package v1alpha1
 // The keys of the Secret that S3Location.CredentialsSecretRef names.
 const (
 	S3AccessKeyIDKey     = "AWS_ACCESS_KEY_ID"
-	S3SecretAccessKeyKey = "AWS_SECRET_ACCESS_KEY" //nolint:gosec // The name of a value, not the value.
+	S3SecretAccessKeyKey = "AWS_SECRET_ACCESS_KEY"
 )
 
 // Backup copies L3 to S3-compatible storage on a schedule. Credentials in the copy stay encrypted.

@@ -4,7 +4,7 @@ import "k8s.io/apimachinery/pkg/api/resource"
 
 // Tiers are read from the top down, and all written. Switching one on or off restarts the server.
 //
-// +kubebuilder:validation:XValidation:rule="self.l1.enabled || self.l2.enabled || self.l3.enabled",message="no tier is enabled: set enabled to true on at least one of l1, l2 and l3"
+// +kubebuilder:validation:XValidation:rule="!has(self.l1) || self.l1.enabled || self.l2.enabled || self.l3.enabled",message="no tier is enabled: set enabled to true on at least one of l1, l2 and l3"
 type Tiers struct {
 	// L1 holds decrypted entries in memory.
 	// +kubebuilder:default={}

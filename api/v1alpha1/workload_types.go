@@ -35,6 +35,8 @@ type ResourceAmounts struct {
 	EphemeralStorage *resource.Quantity `json:"ephemeral-storage,omitempty"`
 }
 
+// The rules in Pod bound its 32-bit integers, since older API servers accept ones that fail to decode.
+
 // Pod holds settings for the cache's pod. Changing one restarts the server.
 type Pod struct {
 	// Labels are added to the pod. The operator's own labels cannot be replaced.
@@ -55,10 +57,14 @@ type Pod struct {
 	Tolerations []corev1.Toleration `json:"tolerations,omitempty"`
 
 	// Affinity is the pod's affinity.
+	// +kubebuilder:validation:XValidation:rule="!has(self.nodeAffinity) || !has(self.nodeAffinity.preferredDuringSchedulingIgnoredDuringExecution) || self.nodeAffinity.preferredDuringSchedulingIgnoredDuringExecution.all(t, t.weight >= 1 && t.weight <= 100)",message="write each nodeAffinity weight from 1 to 100"
+	// +kubebuilder:validation:XValidation:rule="!has(self.podAffinity) || !has(self.podAffinity.preferredDuringSchedulingIgnoredDuringExecution) || self.podAffinity.preferredDuringSchedulingIgnoredDuringExecution.all(t, t.weight >= 1 && t.weight <= 100)",message="write each podAffinity weight from 1 to 100"
+	// +kubebuilder:validation:XValidation:rule="!has(self.podAntiAffinity) || !has(self.podAntiAffinity.preferredDuringSchedulingIgnoredDuringExecution) || self.podAntiAffinity.preferredDuringSchedulingIgnoredDuringExecution.all(t, t.weight >= 1 && t.weight <= 100)",message="write each podAntiAffinity weight from 1 to 100"
 	// +optional
 	Affinity *corev1.Affinity `json:"affinity,omitempty"`
 
 	// TopologySpreadConstraints are the pod's topology spread constraints.
+	// +kubebuilder:validation:XValidation:rule="self.all(c, c.maxSkew >= 1 && c.maxSkew <= 2147483647 && (!has(c.minDomains) || c.minDomains >= 1 && c.minDomains <= 2147483647))",message="write maxSkew and minDomains from 1 to 2147483647"
 	// +listType=atomic
 	// +optional
 	TopologySpreadConstraints []corev1.TopologySpreadConstraint `json:"topologySpreadConstraints,omitempty"`

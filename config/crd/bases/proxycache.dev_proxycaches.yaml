@@ -1338,6 +1338,19 @@ spec:
                             x-kubernetes-list-type: atomic
                         type: object
                     type: object
+                    x-kubernetes-validations:
+                    - message: write each nodeAffinity weight from 1 to 100
+                      rule: '!has(self.nodeAffinity) || !has(self.nodeAffinity.preferredDuringSchedulingIgnoredDuringExecution)
+                        || self.nodeAffinity.preferredDuringSchedulingIgnoredDuringExecution.all(t,
+                        t.weight >= 1 && t.weight <= 100)'
+                    - message: write each podAffinity weight from 1 to 100
+                      rule: '!has(self.podAffinity) || !has(self.podAffinity.preferredDuringSchedulingIgnoredDuringExecution)
+                        || self.podAffinity.preferredDuringSchedulingIgnoredDuringExecution.all(t,
+                        t.weight >= 1 && t.weight <= 100)'
+                    - message: write each podAntiAffinity weight from 1 to 100
+                      rule: '!has(self.podAntiAffinity) || !has(self.podAntiAffinity.preferredDuringSchedulingIgnoredDuringExecution)
+                        || self.podAntiAffinity.preferredDuringSchedulingIgnoredDuringExecution.all(t,
+                        t.weight >= 1 && t.weight <= 100)'
                   annotations:
                     additionalProperties:
                       type: string
@@ -1805,6 +1818,11 @@ spec:
                       type: object
                     type: array
                     x-kubernetes-list-type: atomic
+                    x-kubernetes-validations:
+                    - message: write maxSkew and minDomains from 1 to 2147483647
+                      rule: self.all(c, c.maxSkew >= 1 && c.maxSkew <= 2147483647
+                        && (!has(c.minDomains) || c.minDomains >= 1 && c.minDomains
+                        <= 2147483647))
                 type: object
               replicas:
                 default: 1
@@ -2190,7 +2208,7 @@ spec:
                 x-kubernetes-validations:
                 - message: 'no tier is enabled: set enabled to true on at least one
                     of l1, l2 and l3'
-                  rule: self.l1.enabled || self.l2.enabled || self.l3.enabled
+                  rule: '!has(self.l1) || self.l1.enabled || self.l2.enabled || self.l3.enabled'
               tls:
                 description: TLS makes the cache serve HTTPS in place of HTTP, on
                   the same port.

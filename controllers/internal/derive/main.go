@@ -1,8 +1,9 @@
-// Command derive writes the files that follow from controller-gen's CRD and role: the server's
-// schema, the chart's CRD and rules, and the API reference. It runs in the controllers directory.
+// Command derive writes the files that follow from the CRD and the roles in config: the server's
+// schema, the chart's CRD and roles, and the API reference. It runs in the controllers directory.
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"log"
 	"os"
@@ -10,9 +11,10 @@ import (
 )
 
 const (
-	root     = ".."
-	crdPath  = "config/crd/bases/proxycache.dev_proxycaches.yaml"
-	rolePath = "config/rbac/role.yaml"
+	root       = ".."
+	crdPath    = "config/crd/bases/proxycache.dev_proxycaches.yaml"
+	roles      = "config/rbac/"
+	chartFiles = "charts/proxycache-operator/files/"
 )
 
 var derivations = []struct {
@@ -20,6 +22,17 @@ var derivations = []struct {
 	derive   func(source []byte) ([]byte, error)
 }{
 	{crdPath, "runtime/internal/manifest/schema.json", bareSchema},
+	{crdPath, "docs/api-reference.md", reference},
+	{crdPath, chartFiles + "crd.yaml", chartCopy},
+	{roles + "role.yaml", chartFiles + "role.yaml", chartCopy},
+	{roles + "leader_election_role.yaml", chartFiles + "leader_election_role.yaml", chartCopy},
+	{roles + "proxycache_viewer_role.yaml", chartFiles + "proxycache_viewer_role.yaml", chartCopy},
+	{roles + "proxycache_editor_role.yaml", chartFiles + "proxycache_editor_role.yaml", chartCopy},
+}
+
+// chartCopy copies a file into the chart, which cannot read outside its own directory.
+func chartCopy(source []byte) ([]byte, error) {
+	return append([]byte("# Copied from config by `make generate`. DO NOT EDIT.\n"), bytes.TrimPrefix(source, []byte("---\n"))...), nil
 }
 
 func main() {
@@ -38,7 +51,7 @@ func run() error {
 		if err != nil {
 			return fmt.Errorf("derive %s: %w", d.to, err)
 		}
-		if err := os.WriteFile(filepath.Join(root, d.to), derived, 0o644); err != nil { //nolint:gosec // A source file.
+		if err := os.WriteFile(filepath.Join(root, d.to), derived, 0o644); err != nil {
 			return err
 		}
 	}

@@ -155,6 +155,15 @@ var refused = []row{
 		spec: `{pod: {topologySpreadConstraints: [{maxSkew: 99999999999, topologyKey: a, whenUnsatisfiable: b}]}}`,
 	},
 
+	{
+		test: "weight out of range", refused: "from 1 to 100",
+		spec: `{pod: {affinity: {nodeAffinity: {preferredDuringSchedulingIgnoredDuringExecution: [{weight: 101, preference: {}}]}}}}`,
+	},
+	{
+		test: "no skew", refused: "write maxSkew and minDomains from 1",
+		spec: `{pod: {topologySpreadConstraints: [{maxSkew: 0, topologyKey: a, whenUnsatisfiable: b}]}}`,
+	},
+
 	{test: "path for a Secret", spec: `{tls: {secretName: ../etc}}`, refused: "write the name of a Secret"},
 	{test: "path for a key", spec: `{encryption: {secretRef: {name: a, key: ..}}}`, refused: "one of the Secret's values"},
 	{test: "encryption without a Secret", spec: `{encryption: {}}`, refused: "spec.encryption.secretRef: Required"},

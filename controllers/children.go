@@ -1,0 +1,69 @@
+package controllers
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+	"github.com/proxycache/proxycache/controllers/internal/apply"
+	"github.com/proxycache/proxycache/controllers/internal/child"
+)
+
+// reconcileTokens keeps the Secrets that clients use. A token is made once, and is then the user's to replace.
+func (p *pass) reconcileTokens(ctx context.Context) error {
+	var ca []byte
+	if p.certificate != nil {
+		ca = p.certificate.ca
+	}
+	for _, role := range []child.Role{child.Client, child.Admin} {
+		desired := child.TokenSecret(p.cache, role, []byte(rand.Text()), ca)
+		live, found, err := apply.Get(ctx, p.children, desired)
+		if err != nil {
+			return err
+		}
+		if found {
+			// A token that was replaced a moment ago must not be put back.
+			desired.ResourceVersion = live.ResourceVersion
+			if token := live.Data[child.TokenKey]; len(bytes.TrimSpace(token)) > 0 {
+				desired.Data[child.TokenKey] = token
+			}
+		}
+		if live, err = apply.Apply(ctx, p.children, desired); err != nil {
+			return err
+		}
+		p.mounted = append(p.mounted, live.ResourceVersion)
+	}
+	p.cache.Status.Binding = &v1alpha1.SecretRef{Name: v1alpha1.SecretName(child.Client.SecretName(p.cache.Name))}
+	return nil
+}
+
+// reconcileNetwork keeps the Services and the NetworkPolicy. The policy is in place before the cache can be reached.
+func (p *pass) reconcileNetwork(ctx context.Context) error {
+	policy := child.NetworkPolicy(p.cache, p.options.Namespace)
+	if err := apply.If(ctx, p.children, p.cache.Spec.NetworkPolicy != nil, policy); err != nil {
+		return err
+	}
+	if _, err := apply.Apply(ctx, p.children, child.Service(p.cache)); err != nil {
+		return err
+	}
+	if _, err := apply.Apply(ctx, p.children, child.HeadlessService(p.cache)); err != nil {
+		return err
+	}
+	p.cache.Status.Endpoint = child.Endpoint(p.cache)
+	return nil
+}
+
+// reconcileConfig keeps the manifest that the server watches.
+func (p *pass) reconcileConfig(ctx context.Context) error {
+	desired, err := child.ConfigMap(p.cache)
+	if err != nil {
+		return err
+	}
+	live, err := apply.Apply(ctx, p.children, desired)
+	if err != nil {
+		return err
+	}
+	p.mounted = append(p.mounted, live.ResourceVersion)
+	return nil
+}

@@ -1,0 +1,47 @@
+package child
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/yaml"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+)
+
+const manifestFile = "proxycache.yaml"
+
+func configMapName(cacheName string) string { return cacheName + "-config" }
+
+// ConfigMap holds the manifest that the server reads and watches.
+func ConfigMap(cache *v1alpha1.ProxyCache) (*corev1.ConfigMap, error) {
+	manifest, err := yaml.Marshal(v1alpha1.ProxyCache{
+		TypeMeta:   metav1.TypeMeta{APIVersion: v1alpha1.GroupVersion.String(), Kind: v1alpha1.Kind},
+		ObjectMeta: metav1.ObjectMeta{Name: cache.Name, Namespace: cache.Namespace},
+		Spec:       serverSpec(&cache.Spec),
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &corev1.ConfigMap{
+		ObjectMeta: ownedMeta(cache, configMapName(cache.Name)),
+		Data:       map[string]string{manifestFile: string(manifest)},
+	}, nil
+}
+
+// serverSpec leaves out what only the operator uses, so that changing it causes no reload.
+func serverSpec(spec *v1alpha1.ProxyCacheSpec) v1alpha1.ProxyCacheSpec {
+	tiers := spec.Tiers
+	tiers.L2.Storage, tiers.L3.Storage = v1alpha1.L2Storage{}, v1alpha1.L3Storage{}
+	return v1alpha1.ProxyCacheSpec{
+		Tiers:      tiers,
+		TTL:        spec.TTL,
+		Encryption: spec.Encryption,
+		Durability: spec.Durability,
+		Health:     spec.Health,
+		Statistics: spec.Statistics,
+		Sources:    spec.Sources,
+		TLS:        spec.TLS,
+		Backup:     spec.Backup,
+		Restore:    spec.Restore,
+	}
+}

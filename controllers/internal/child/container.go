@@ -1,0 +1,95 @@
+package child
+
+import (
+	"cmp"
+	"path"
+	"strconv"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/apimachinery/pkg/util/intstr"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+)
+
+// ContainerName names the server's container.
+const ContainerName = "cache"
+
+var defaultResources = v1alpha1.Resources{
+	Requests: v1alpha1.ResourceAmounts{CPU: new(resource.MustParse("100m")), Memory: new(resource.MustParse("128Mi"))},
+	Limits:   v1alpha1.ResourceAmounts{Memory: new(resource.MustParse("512Mi"))},
+}
+
+func (s podSettings) container(defaultImage string, mounts []corev1.VolumeMount) corev1.Container {
+	resources := cmp.Or(s.Resources, &defaultResources)
+	return corev1.Container{
+		Name:         ContainerName,
+		Image:        cmp.Or(s.Image, defaultImage),
+		Command:      []string{"/proxycache"},
+		Args:         s.args(),
+		Env:          memoryLimitEnv(resources.Limits.Memory),
+		Ports:        []corev1.ContainerPort{{Name: portName, ContainerPort: port, Protocol: corev1.ProtocolTCP}},
+		Resources:    corev1.ResourceRequirements{Requests: resourceList(resources.Requests), Limits: resourceList(resources.Limits)},
+		VolumeMounts: mounts,
+		// The server is live while it loads its files, so a slow start needs no startup probe.
+		LivenessProbe:  s.probe("/healthz", 10, 6),
+		ReadinessProbe: s.probe("/readyz", 1, 10),
+		// The server's last line says why it could not start, and Ready's message quotes it.
+		TerminationMessagePolicy: corev1.TerminationMessageFallbackToLogsOnError,
+		SecurityContext: &corev1.SecurityContext{
+			AllowPrivilegeEscalation: new(false),
+			ReadOnlyRootFilesystem:   new(true),
+			Capabilities:             &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}},
+		},
+	}
+}
+
+func (s podSettings) args() []string {
+	return []string{
+		"serve",
+		"-f", path.Join(configDir, manifestFile),
+		"--data-dir", dataDir,
+		"--listen", ":" + strconv.Itoa(port),
+		"--key-file", path.Join(secretsDir, string(s.Key.Name), s.Key.Key),
+		"--token-file", path.Join(secretsDir, Client.SecretName(s.Name), TokenKey),
+		"--admin-token-file", path.Join(secretsDir, Admin.SecretName(s.Name), TokenKey),
+		"--secrets-dir", secretsDir,
+		"--ignore-unknown-fields",
+	}
+}
+
+func (s podSettings) probe(route string, periodSeconds, failureThreshold int32) *corev1.Probe {
+	get := &corev1.HTTPGetAction{Path: route, Port: intstr.FromString(portName), Scheme: corev1.URISchemeHTTP}
+	if s.TLSSecret != "" {
+		get.Scheme = corev1.URISchemeHTTPS
+	}
+	return &corev1.Probe{
+		ProbeHandler:     corev1.ProbeHandler{HTTPGet: get},
+		PeriodSeconds:    periodSeconds,
+		TimeoutSeconds:   3,
+		FailureThreshold: failureThreshold,
+	}
+}
+
+// memoryLimitEnv makes Go collect garbage harder before the kernel would kill the server.
+// It leaves a fifth of the limit for SQLite, whose memory Go does not count.
+func memoryLimitEnv(limit *resource.Quantity) []corev1.EnvVar {
+	if limit == nil || limit.IsZero() {
+		return nil
+	}
+	return []corev1.EnvVar{{Name: "GOMEMLIMIT", Value: strconv.FormatInt(limit.Value()/5*4, 10)}}
+}
+
+func resourceList(amounts v1alpha1.ResourceAmounts) corev1.ResourceList {
+	list := corev1.ResourceList{}
+	for name, amount := range map[corev1.ResourceName]*resource.Quantity{
+		corev1.ResourceCPU:              amounts.CPU,
+		corev1.ResourceMemory:           amounts.Memory,
+		corev1.ResourceEphemeralStorage: amounts.EphemeralStorage,
+	} {
+		if amount != nil {
+			list[name] = *amount
+		}
+	}
+	return list
+}

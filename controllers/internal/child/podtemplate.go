@@ -1,0 +1,127 @@
+package child
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+)
+
+// SettingsAnnotation holds a digest of the settings from which a PodTemplate was built.
+const SettingsAnnotation = "proxycache.dev/pod-settings"
+
+// unprivilegedID is the image's user and group.
+const unprivilegedID = 65532
+
+// PodDefaults is what the operator, and not the spec, decides about a pod.
+type PodDefaults struct {
+	// Image runs a cache whose spec names none.
+	Image string
+	// PlatformAssignsIDs leaves the user, group and fsGroup out, as OpenShift demands.
+	PlatformAssignsIDs bool
+}
+
+// podSettings is all that a pod takes from the spec. Every cache restarts if its encoding changes,
+// so a new field must be omitted when it is not set.
+type podSettings struct {
+	Name             string                       `json:"name"`
+	Image            string                       `json:"image,omitempty"`
+	ImagePullSecrets []v1alpha1.SecretRef         `json:"imagePullSecrets,omitempty"`
+	Resources        *v1alpha1.Resources          `json:"resources,omitempty"`
+	Pod              v1alpha1.Pod                 `json:"pod"`
+	Tiers            []string                     `json:"tiers"`
+	Key              v1alpha1.EncryptionSecretRef `json:"key"`
+	TLSSecret        v1alpha1.SecretName          `json:"tlsSecret,omitempty"`
+	BackupSecret     v1alpha1.SecretName          `json:"backupSecret,omitempty"`
+	RestoreSecret    v1alpha1.SecretName          `json:"restoreSecret,omitempty"`
+}
+
+func settingsOf(cache *v1alpha1.ProxyCache) podSettings {
+	spec := &cache.Spec
+	s := podSettings{
+		Name: cache.Name, Image: spec.Image, ImagePullSecrets: spec.ImagePullSecrets,
+		Resources: spec.Resources, Pod: spec.Pod, Key: KeyRef(cache),
+	}
+	if *spec.Tiers.L1.Enabled {
+		s.Tiers = append(s.Tiers, "l1")
+	}
+	for _, disk := range Disks(cache) {
+		if disk.Enabled {
+			s.Tiers = append(s.Tiers, disk.Tier)
+		}
+	}
+	if spec.TLS != nil {
+		s.TLSSecret = spec.TLS.SecretName
+	}
+	if spec.Backup != nil {
+		s.BackupSecret = spec.Backup.Destination.CredentialsSecretRef.Name
+	}
+	if spec.Restore != nil {
+		s.RestoreSecret = spec.Restore.Source.CredentialsSecretRef.Name
+	}
+	return s
+}
+
+// PodTemplate records the pod that a cache runs. A later operator, which might build another pod from
+// the same settings, can tell by SettingsAnnotation that it need not.
+func PodTemplate(cache *v1alpha1.ProxyCache, defaults PodDefaults) (*corev1.PodTemplate, error) {
+	s := settingsOf(cache)
+	encoded, err := json.Marshal(s)
+	if err != nil {
+		return nil, err
+	}
+	digest := sha256.Sum256(encoded)
+
+	meta := ownedMeta(cache, cache.Name)
+	meta.Annotations = map[string]string{SettingsAnnotation: hex.EncodeToString(digest[:8])}
+	return &corev1.PodTemplate{ObjectMeta: meta, Template: s.template(defaults)}, nil
+}
+
+func (s podSettings) template(defaults PodDefaults) corev1.PodTemplateSpec {
+	volumes, mounts := s.volumes()
+	spec := corev1.PodSpec{
+		Containers:                   []corev1.Container{s.container(defaults.Image, mounts)},
+		Volumes:                      volumes,
+		SecurityContext:              s.securityContext(defaults),
+		AutomountServiceAccountToken: new(false),
+		// A Service named proxycache would otherwise set variables that the server reads.
+		EnableServiceLinks:        new(false),
+		NodeSelector:              s.Pod.NodeSelector,
+		Tolerations:               s.Pod.Tolerations,
+		Affinity:                  s.Pod.Affinity,
+		TopologySpreadConstraints: s.Pod.TopologySpreadConstraints,
+		PriorityClassName:         s.Pod.PriorityClassName,
+	}
+	for _, secret := range s.ImagePullSecrets {
+		spec.ImagePullSecrets = append(spec.ImagePullSecrets, corev1.LocalObjectReference{Name: string(secret.Name)})
+	}
+	return corev1.PodTemplateSpec{
+		ObjectMeta: metav1.ObjectMeta{Labels: labels(s.Name, s.Pod.Labels), Annotations: s.Pod.Annotations},
+		Spec:       spec,
+	}
+}
+
+func (s podSettings) securityContext(defaults PodDefaults) *corev1.PodSecurityContext {
+	security := s.Pod.SecurityContext.DeepCopy()
+	if security == nil {
+		security = &corev1.PodSecurityContext{}
+		if !defaults.PlatformAssignsIDs {
+			id := new(int64(unprivilegedID))
+			security.RunAsUser, security.RunAsGroup, security.FSGroup = id, id, id
+		}
+	}
+	if security.RunAsNonRoot == nil {
+		security.RunAsNonRoot = new(true)
+	}
+	if security.SeccompProfile == nil {
+		security.SeccompProfile = &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault}
+	}
+	if security.FSGroupChangePolicy == nil {
+		security.FSGroupChangePolicy = new(corev1.FSGroupChangeOnRootMismatch)
+	}
+	return security
+}

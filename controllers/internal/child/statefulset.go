@@ -1,0 +1,43 @@
+package child
+
+import (
+	"slices"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+)
+
+// PodName names the StatefulSet's one pod.
+func PodName(cache *v1alpha1.ProxyCache) string { return cache.Name + "-0" }
+
+// StatefulSet runs a pod from template, on the claims of the tiers that are on.
+func StatefulSet(cache *v1alpha1.ProxyCache, template corev1.PodTemplateSpec) *appsv1.StatefulSet {
+	return &appsv1.StatefulSet{
+		ObjectMeta: ownedMeta(cache, cache.Name),
+		Spec: appsv1.StatefulSetSpec{
+			Replicas:    cache.Spec.Replicas,
+			ServiceName: headlessServiceName(cache),
+			Selector:    &metav1.LabelSelector{MatchLabels: selector(cache.Name)},
+			Template:    template,
+			// OrderedReady would wait for a broken pod to be ready before replacing it.
+			PodManagementPolicy:  appsv1.ParallelPodManagement,
+			UpdateStrategy:       appsv1.StatefulSetUpdateStrategy{Type: appsv1.RollingUpdateStatefulSetStrategyType},
+			VolumeClaimTemplates: claimTemplates(cache),
+			// The StatefulSet is recreated when its claims change, so they must never follow it.
+			PersistentVolumeClaimRetentionPolicy: &appsv1.StatefulSetPersistentVolumeClaimRetentionPolicy{
+				WhenDeleted: appsv1.RetainPersistentVolumeClaimRetentionPolicyType,
+				WhenScaled:  appsv1.RetainPersistentVolumeClaimRetentionPolicyType,
+			},
+		},
+	}
+}
+
+// SameClaims reports whether two StatefulSets ask for the same volumes, however their sizes are written.
+func SameClaims(a, b *appsv1.StatefulSet) bool {
+	return slices.EqualFunc(a.Spec.VolumeClaimTemplates, b.Spec.VolumeClaimTemplates, func(a, b corev1.PersistentVolumeClaim) bool {
+		return a.Name == b.Name && a.Spec.Resources.Requests.Storage().Equal(*b.Spec.Resources.Requests.Storage())
+	})
+}

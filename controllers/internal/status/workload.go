@@ -1,0 +1,127 @@
+package status
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/proxycache/proxycache/controllers/internal/outcome"
+)
+
+// Workload is what runs a cache. Set and Pod are nil if they do not exist.
+type Workload struct {
+	Set    *appsv1.StatefulSet
+	Pod    *corev1.Pod
+	Claims []*corev1.PersistentVolumeClaim
+	// LastWarning returns an object's latest warning event, which is the only record of some faults.
+	LastWarning func(metav1.Object) string
+}
+
+// IsReady reports whether pod serves.
+func IsReady(pod *corev1.Pod) bool {
+	return pod != nil && pod.DeletionTimestamp == nil && slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
+		return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
+	})
+}
+
+// Check returns nil if the workload runs as it is set to, and else a WaitingError with the nearest cause.
+func (w Workload) Check() error {
+	if w.Set == nil {
+		return outcome.Waiting(outcome.Progressing, "there is no StatefulSet")
+	}
+	want, have := *w.Set.Spec.Replicas, w.Set.Status
+	current := have.ObservedGeneration >= w.Set.Generation
+	switch {
+	case want == 0 && have.Replicas == 0 && current:
+		return nil
+	case want == 0 || w.Pod != nil && w.Pod.DeletionTimestamp != nil:
+		return outcome.Waiting(outcome.Progressing, "waiting for the pod to stop")
+	case w.Pod != nil && !IsReady(w.Pod):
+		return w.podProblem()
+	case current && have.ReadyReplicas == want && have.UpdatedReplicas == want:
+		return nil
+	case w.Pod == nil:
+		if warning := w.LastWarning(w.Set); warning != "" {
+			return outcome.Waiting(outcome.PodNotCreated, "the pod cannot be created: %s", warning)
+		}
+	}
+	return outcome.Waiting(outcome.Progressing, "waiting for StatefulSet %s to roll out", w.Set.Name)
+}
+
+func (w Workload) podProblem() error {
+	for _, container := range slices.Concat(w.Pod.Status.InitContainerStatuses, w.Pod.Status.ContainerStatuses) {
+		if err := containerProblem(container); err != nil {
+			return err
+		}
+	}
+	if err := w.schedulingProblem(); err != nil {
+		return err
+	}
+	if w.Pod.Status.Phase == corev1.PodPending {
+		if warning := cmp.Or(w.Pod.Status.Message, w.LastWarning(w.Pod)); warning != "" {
+			return outcome.Waiting(outcome.PodNotStarted, "pod %s cannot start: %s", w.Pod.Name, warning)
+		}
+	}
+	return outcome.Waiting(outcome.Progressing, "waiting for pod %s to be ready", w.Pod.Name)
+}
+
+func (w Workload) schedulingProblem() error {
+	if w.Pod.Spec.NodeName != "" {
+		return nil
+	}
+	var scheduler string
+	for _, condition := range w.Pod.Status.Conditions {
+		if condition.Type == corev1.PodScheduled && condition.Status == corev1.ConditionFalse {
+			scheduler = condition.Message
+		}
+	}
+	for _, claim := range w.Claims {
+		if claim.Status.Phase == corev1.ClaimBound {
+			continue
+		}
+		// A claim also waits, with nothing wrong, until its pod has a node.
+		if cause := cmp.Or(w.LastWarning(claim), ifAboutVolumes(scheduler)); cause != "" {
+			return outcome.Waiting(outcome.ClaimPending, "claim %s has no volume: %s", claim.Name, cause)
+		}
+	}
+	if scheduler != "" {
+		return outcome.Waiting(outcome.Unschedulable, "pod %s has no node: %s", w.Pod.Name, scheduler)
+	}
+	return nil
+}
+
+func ifAboutVolumes(message string) string {
+	if strings.Contains(strings.ToLower(message), "volume") {
+		return message
+	}
+	return ""
+}
+
+func containerProblem(c corev1.ContainerStatus) error {
+	if waiting := c.State.Waiting; waiting != nil {
+		switch waiting.Reason {
+		case "ErrImagePull", "ImagePullBackOff", "ErrImageNeverPull", "InvalidImageName":
+			return outcome.Waiting(outcome.ImagePullFailed, "image %s cannot be pulled: %s", c.Image, waiting.Message)
+		case "CreateContainerConfigError", "CreateContainerError":
+			return outcome.Waiting(outcome.PodNotStarted, "container %s cannot start: %s", c.Name, waiting.Message)
+		}
+	}
+	// The last exit counts until the container is ready again, so that the message holds still through a crash loop.
+	exit := cmp.Or(c.State.Terminated, c.LastTerminationState.Terminated)
+	if c.Ready || exit == nil || exit.ExitCode == 0 {
+		return nil
+	}
+	if exit.Reason == "OOMKilled" {
+		return outcome.Waiting(outcome.ServerFailed, "container %s ran out of memory: raise resources.limits.memory", c.Name)
+	}
+	return outcome.Waiting(outcome.ServerFailed, "container %s exited with code %d: %s", c.Name, exit.ExitCode, cmp.Or(lastLine(exit.Message), exit.Reason))
+}
+
+func lastLine(text string) string {
+	text = strings.TrimSpace(text)
+	return text[strings.LastIndexByte(text, '\n')+1:]
+}
