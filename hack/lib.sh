@@ -68,3 +68,15 @@ scratch_directory() {
 	WORK=$(mktemp -d)
 	trap 'rm -rf "$WORK"' EXIT
 }
+
+# choose_list sets LIST to the absolute path of the user's list, or of the made-up one in WORK.
+choose_list() {
+	if [ -z "${LIST:-}" ]; then
+		LIST=$WORK/sample.txt
+		"$ROOT/hack/sample-list.sh" >"$LIST"
+	fi
+	# make passes a leading ~ on as it is.
+	if [[ $LIST == \~/* ]]; then LIST=$HOME/${LIST#*/}; fi
+	if [ ! -f "$LIST" ] || [ ! -r "$LIST" ]; then die "LIST is '$LIST', which is not a file that can be read"; fi
+	[[ $LIST == /* ]] || LIST=$PWD/$LIST
+}

@@ -1,0 +1,38 @@
+# Each target installs what it lacks. Tools go to the user's cache directory; docs/development.md has the settings.
+export CGO_ENABLED := 0
+
+.DEFAULT_GOAL := help
+.PHONY: help demo demo-down run test e2e lint bench build dist generate
+
+help: ## List these targets.
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+demo: ## Run a cache in a local cluster, load a list (LIST=file) and read it back.
+	@hack/demo.sh
+
+demo-down: ## Remove what the demo left running.
+	@hack/demo-down.sh
+
+run: ## Run the cache alone, with a list loaded. Needs no cluster.
+	@hack/run.sh
+
+test: ## Run the unit, property and envtest tests.
+	@hack/test.sh
+
+e2e: ## Run the end-to-end tests on a real cluster (RUN=regexp picks some).
+	@hack/e2e.sh test
+
+lint: ## Lint the Go code, scripts and chart, and check that generated files are current.
+	@hack/lint.sh
+
+bench: ## Run the benchmarks (RUN=regexp picks some).
+	@hack/bench.sh
+
+build: ## Build the programs into bin/.
+	@hack/build.sh
+
+dist: ## Build the image archive, the packaged chart and install.yaml into dist/.
+	@hack/dist.sh
+
+generate: ## Regenerate the files that derive from the API types.
+	@hack/generate.sh

@@ -1,0 +1,62 @@
+#!/usr/bin/env bash
+# steps.sh LIST is the demo itself, in a cluster that can pull the images.
+source "$(dirname "$0")/../lib.sh"
+
+list=$1
+cd "$ROOT"
+
+kubectl() { command kubectl --namespace proxycache-demo "$@"; }
+
+# show CMD... prints a command, then runs it.
+show() {
+	printf '$ %s\n' "$*" >&2
+	"$@"
+}
+
+# retry CMD... runs a command, quietly, until it succeeds or a minute has passed.
+retry() {
+	local deadline=$((SECONDS + 60))
+	until "$@" >/dev/null 2>&1; do
+		if ((SECONDS > deadline)); then
+			show "$@"
+			return
+		fi
+		sleep 1
+	done
+}
+
+await() {
+	show kubectl wait --for=condition=Ready --timeout=5m "$1" && return
+	kubectl get proxycaches,pods -o wide >&2
+	die "$1 did not become ready"
+}
+
+step "Installing the operator"
+show helm upgrade --install proxycache-operator charts/proxycache-operator --namespace proxycache-system --create-namespace \
+	--set-string "image.repository=$REPOSITORY,image.tag=$VERSION" --wait --timeout 5m >/dev/null
+
+step "Creating a cache in a namespace that enforces the restricted Pod Security level"
+show kubectl apply -f hack/demo/namespace.yaml -f config/samples/proxycache_v1alpha1_proxycache.yaml
+await proxycache/demo
+
+step "Importing the list from another pod, through the Service"
+sed "s|@TOOLBOX_IMAGE@|$TOOLBOX_IMAGE|" hack/demo/client.yaml | kubectl replace --force --grace-period=1 -f - >/dev/null
+await pod/client
+retry kubectl exec client -- /proxycache stats
+show kubectl exec -i client -- /proxycache import - --source demo --replace <"$list"
+
+step "Reading every entry twice: the first read promotes it to L1"
+before=$(show kubectl exec client -- /readback)
+echo "$before"
+
+step "Deleting the cache's pod, and reading them all again"
+show kubectl delete pod demo-0
+retry kubectl get pod demo-0
+await pod/demo-0
+after=$(show kubectl exec client -- /readback)
+echo "$after"
+[ "$after" = "$before" ] || die "the entries changed when the pod was replaced"
+
+step "Every entry came back"
+await proxycache/demo
+show kubectl get proxycaches

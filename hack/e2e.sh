@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# e2e.sh test|bench runs the Go tests or benchmarks of hack/e2e in a cluster of their own.
+# RUN picks some by name. KEEP=1 leaves the cluster, and the namespaces of failed tests, to look at.
+source "$(dirname "$0")/lib.sh"
+cd "$ROOT"
+
+export CLUSTER_NAME=e2e
+
+# The demo has the usual network. Here it is the unusual one, where the local node can offer it.
+export CLUSTER_DOMAIN=${CLUSTER_DOMAIN:-e2e.test}
+if [ -e /proc/net/if_inet6 ]; then export IP_FAMILY=${IP_FAMILY:-ipv6}; fi
+
+# find_python prints a Python that has the cryptography package: the tests' second opinion on Fernet.
+find_python() {
+	local python
+	for python in python3 /usr/bin/python3; do
+		if "$python" -c 'import cryptography' 2>/dev/null; then echo "$python" && return; fi
+	done
+	return 1
+}
+
+# load_next_version gives the tests an image to upgrade to.
+load_next_version() {
+	scratch_directory
+	VERSION=$VERSION-next hack/image.sh "$WORK/next.tar" "$IMAGE-next"
+	hack/cluster.sh load "$WORK/next.tar" "$IMAGE-next"
+}
+
+hack/cluster.sh available
+need gotestsum kubectl
+if [ "${CLUSTER:-}" = current ] && kubectl get crd proxycaches.proxycache.dev >/dev/null 2>&1; then
+	die "this cluster has the ProxyCache CRD, and the tests would delete it along with every cache: use another"
+fi
+if [ -z "${KEEP:-}" ]; then
+	hack/cluster.sh down
+	trap 'hack/cluster.sh down' EXIT
+fi
+hack/prepare.sh
+
+flags=(-tags e2e -count 1 -timeout 45m -exec "'$ROOT/hack/cluster.sh' exec")
+case ${1:-} in
+test)
+	(load_next_version)
+	find_python >/dev/null || (install_packages python3-cryptography) || true
+	step "Testing on the cluster"
+	PYTHON=$(find_python || true) gotestsum --format testname -- "${flags[@]}" -parallel "${PARALLEL:-6}" -run "${RUN:-.}" ./hack/e2e
+	;;
+bench) go test "${flags[@]}" -run '^$' -bench "${RUN:-.}" -benchtime 5x ./hack/e2e ;;
+*) die "usage: $0 test|bench" ;;
+esac

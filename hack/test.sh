@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# Runs every test that needs no cluster. The summary lists each skipped test with its reason.
+source "$(dirname "$0")/lib.sh"
+cd "$ROOT"
+
+need gotestsum helm kustomize
+need promtool || step "The tests of alerts and dashboards will be skipped"
+KUBEBUILDER_ASSETS=$(hack/envtest.sh)
+export KUBEBUILDER_ASSETS
+
+step "Testing"
+gotestsum --format pkgname --format-hide-empty-pkg -- -timeout 30m ./...
+
+if have "$(go env CC | cut -d' ' -f1)"; then
+	step "Testing the storage packages under the race detector"
+	CGO_ENABLED=1 gotestsum --format pkgname --format-hide-empty-pkg -- -timeout 30m -race \
+		./runtime/internal/engine/... ./runtime/cache/...
+else
+	step "Skipping the race detector, which needs a C compiler"
+fi
