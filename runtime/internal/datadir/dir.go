@@ -15,6 +15,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/internal/tier/jsonl"
 	"github.com/proxycache/proxycache/runtime/internal/tier/sqlite"
+	"github.com/proxycache/proxycache/runtime/internal/tier/table"
 )
 
 // kinds are the names of the kinds of record.
@@ -183,6 +184,17 @@ func (d *Dir) unlockSeals(seals []*keyring.Seal) (err error) {
 
 // Keeper returns the keys.
 func (d *Dir) Keeper() *keyring.Keeper { return d.keeper }
+
+// Database returns L3, for tables that are kept beside the records, or nil if L3 is off.
+func (d *Dir) Database() table.Database {
+	if !d.opts.L3On {
+		return nil
+	}
+	return d.l3
+}
+
+// Leads reports whether this process should do the periodic work that a cache needs done only once.
+func (d *Dir) Leads() bool { return true }
 
 // Close closes the engines, and gives the directory up.
 func (d *Dir) Close() error {

@@ -41,7 +41,7 @@ type OS struct{}
 
 // OpenFile implements FS.
 func (OS) OpenFile(name string, flag int) (File, error) {
-	f, err := os.OpenFile(name, flag, FileMode) //nolint:gosec // The path is in the data directory that the user chose.
+	f, err := os.OpenFile(name, flag, FileMode) // The path is in the data directory that the user chose.
 	if err != nil {
 		return nil, err
 	}

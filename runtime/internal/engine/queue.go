@@ -17,7 +17,7 @@ const (
 
 // job is work for the writer: an update, or a function that needs the tiers to itself.
 type job[V any] struct {
-	ctx       context.Context //nolint:containedctx // The job is one call in flight.
+	ctx       context.Context // The job is one call in flight.
 	keys      []string
 	edit      func(*Slot[V]) error
 	exclusive func() error

@@ -35,7 +35,7 @@ func (s Seal) Intact() bool { return len(s.Keys) > 0 && s.Checksum == s.checksum
 
 // JSON returns the seal as ParseSeal reads it.
 func (s Seal) JSON() string {
-	text, _ := json.Marshal(s) //nolint:errchkjson // Strings and a number always encode.
+	text, _ := json.Marshal(s) // Strings and a number always encode.
 	return string(text)
 }
 

@@ -86,7 +86,7 @@ func (db *DB) open() error {
 		return err
 	}
 	s := newSession(db)
-	err := s.use(s.writer, func(c *conn) error { return db.migrate(c, migrations()) })
+	err := s.use(s.writer, func(c *conn) error { return db.migrate(c, table.Migrations()) })
 	if err == nil {
 		err = s.probe()
 	}

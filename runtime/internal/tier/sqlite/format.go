@@ -1,10 +1,8 @@
 package sqlite
 
 import (
-	"embed"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/url"
 	"os"
 
@@ -17,22 +15,8 @@ import (
 // ErrDamaged means that a file is not an intact database of a cache.
 var ErrDamaged = errors.New("the database is damaged")
 
-// The format version, in PRAGMA user_version, is the number of these scripts that have run. A released one never changes.
-//
-//go:embed migrations/*.sql
-var migrationFiles embed.FS
-
-func migrations() []string {
-	names, _ := fs.Glob(migrationFiles, "migrations/*.sql") // The pattern is valid, and the result sorted.
-	scripts := make([]string, len(names))
-	for i, name := range names {
-		script, _ := migrationFiles.ReadFile(name)
-		scripts[i] = string(script)
-	}
-	return scripts
-}
-
 // migrate brings a database to the latest format in one transaction, after a backup unless it is new.
+// PRAGMA user_version is the number of scripts that have run.
 func (db *DB) migrate(c *conn, scripts []string) error {
 	version, err := c.number("PRAGMA user_version")
 	if err != nil || version >= int64(len(scripts)) {
@@ -99,7 +83,7 @@ func (found *Contents) read(c *conn) error {
 	if err != nil {
 		return err
 	}
-	if latest := int64(len(migrations())); version > latest {
+	if latest := int64(len(table.Migrations())); version > latest {
 		return fmt.Errorf("%w: it has format %d, and this release reads up to %d; run a later release", tier.ErrNewerFormat, version, latest)
 	}
 	var objects, ours int64
