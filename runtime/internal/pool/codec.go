@@ -96,7 +96,8 @@ func (codec) ParseFields(line []byte, r *record, ring *keyring.Ring) error {
 		FetchTime    time.Time    `json:"fetch_time"`
 		proxy.Details
 	}
-	if err := json.Unmarshal(line, &stored, jsontext.AllowDuplicateNames(true)); err != nil {
+	// Metadata is the user's own JSON, which may repeat a name or escape half of a surrogate pair.
+	if err := json.Unmarshal(line, &stored, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)); err != nil {
 		return err
 	}
 	r.Value.Entry = proxy.Entry{
