@@ -69,6 +69,12 @@ scratch_directory() {
 	trap 'rm -rf "$WORK"' EXIT
 }
 
+# private_apt get|cache ARG... runs apt-get or apt-cache with package lists of its own in WORK, which needs no root.
+private_apt() {
+	mkdir -p "$WORK/lists/partial"
+	"apt-$1" -qq -o "Dir::State::Lists=$WORK/lists" -o "Dir::Cache=$WORK" -o "APT::Sandbox::User=$(id -un)" "${@:2}"
+}
+
 # choose_list sets LIST to the absolute path of the user's list, or of the made-up one in WORK.
 choose_list() {
 	if [ -z "${LIST:-}" ]; then

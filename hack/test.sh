@@ -5,6 +5,7 @@ cd "$ROOT"
 
 need gotestsum helm kustomize
 need promtool || step "The tests of alerts and dashboards will be skipped"
+need postgres || step "The tests of PostgreSQL will be skipped"
 KUBEBUILDER_ASSETS=$(hack/envtest.sh)
 export KUBEBUILDER_ASSETS
 

@@ -34,11 +34,10 @@ unpacked() (
 	step "Fetching $name"
 	scratch_directory
 	cd "$WORK"
-	mkdir -p lists/partial "$TOOLS_BIN"
-	apt=(-qq -o "Dir::State::Lists=$WORK/lists" -o "Dir::Cache=$WORK" -o "APT::Sandbox::User=$(id -un)")
-	apt-get "${apt[@]}" update >&2
+	mkdir -p "$TOOLS_BIN"
+	private_apt get update >&2
 	for package; do
-		if apt-get "${apt[@]}" download "$package" 2>/dev/null; then
+		if private_apt get download "$package" 2>/dev/null; then
 			dpkg-deb --extract ./*.deb files
 			mv "files/usr/bin/$name" "$TOOLS_BIN"
 			return
@@ -67,6 +66,7 @@ for name; do
 	etcd) pinned "$kube" go.etcd.io/etcd/server/v3 go.etcd.io/etcd/server/v3 1 ;;
 
 	mkimage) go_build "$TOOLS" ./mkimage "$tool" ;;
+	postgres) "$ROOT/hack/postgres/install.sh" ;;
 	promtool) unpacked promtool promtool prometheus ;;
 	shellcheck) unpacked shellcheck shellcheck ;;
 	*) die "there is no tool named $name" ;;
