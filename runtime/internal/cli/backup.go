@@ -1,9 +1,7 @@
 package cli
 
 import (
-	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -23,15 +21,17 @@ func backupCommand(connect Connector) *cobra.Command {
 		Short: "Save a snapshot of the cache",
 		Long: "Save a consistent snapshot of L3 to a file, or to standard output with -. It needs the admin token.\n" +
 			"Credentials in it stay encrypted: keep the key too, or the snapshot cannot be restored.",
-		Args: Args(1),
+		Example: `  proxycache backup cache.db.zst
+  proxycache backup - > cache.db`,
+		Args: Args(1), ValidArgsFunction: FileArgument,
 	}
 	compress := cmd.Flags().Bool("zstd", false, "compress with zstd (the default if FILE ends in .zst)")
 	force, output := cmd.Flags().Bool("force", false, "replace FILE if it exists"), OutputFlag(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		path := args[0]
-		if _, err := os.Lstat(path); err == nil && path != "-" && !*force {
-			return fmt.Errorf("%s exists; choose another name, or add --force to replace it", path)
+		if err := checkDestination(path, *force); err != nil {
+			return err
 		}
 		server, err := connect(cmd.Context(), AdminAccess)
 		if err != nil {
@@ -42,10 +42,13 @@ func backupCommand(connect Connector) *cobra.Command {
 			info, err = server.Snapshot(cmd.Context(), w, client.SnapshotOptions{Compress: *compress || strings.HasSuffix(path, ".zst")})
 			return err
 		}
+		if path == "-" && isTerminal(cmd.OutOrStdout()) {
+			return Usagef("a snapshot is not text; give a file's name, or redirect standard output")
+		}
 		if path == "-" {
 			return download(cmd.OutOrStdout())
 		}
-		if err := writeFile(path, download); err != nil {
+		if err := saveDownload(cmd, path, download); err != nil {
 			return err
 		}
 		return output.Print(cmd, backupResult{path, info.Bytes, info.KeyFingerprint}, func(t *Table) {

@@ -4,7 +4,7 @@ package cli
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"os"
 	"os/signal"
 	"strings"
@@ -42,22 +42,49 @@ func Main(root *cobra.Command) int {
 	// After the first signal, a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
 
+	prepare(root)
+	err := root.ExecuteContext(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil && errors.Is(err, context.Canceled):
+		root.PrintErrln("error: interrupted")
+		return ExitInterrupted
+	}
+	root.PrintErrln("error:", strings.Join(strings.Fields(err.Error()), " "))
+	return exitCode(err)
+}
+
+// prepare makes cobra's own complaints usage errors, and keeps the shell from offering files where none is taken.
+func prepare(root *cobra.Command) {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+		return Usagef("%w; see %s --help", err, cmd.CommandPath())
 	})
-	if err := root.ExecuteContext(ctx); err != nil {
-		root.PrintErrln("error:", strings.Join(strings.Fields(err.Error()), " "))
-		return 1
+	root.Args, root.SuggestionsMinimumDistance = unknownCommand, 2
+	root.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+	for _, cmd := range root.Commands() {
+		if cmd.ValidArgsFunction == nil {
+			cmd.ValidArgsFunction = cobra.NoFileCompletions
+		}
 	}
-	return 0
+}
+
+func unknownCommand(root *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	if near := root.SuggestionsFor(args[0]); len(near) > 0 {
+		return Usagef("there is no such command; did you mean %s?", strings.Join(near, " or "))
+	}
+	return Usagef("there is no such command; %s --help lists them", root.CommandPath())
 }
 
 // Args accepts exactly n arguments. Unlike cobra's own checks it shows the usage, and repeats no argument.
 func Args(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) != n {
-			return fmt.Errorf("usage: %s", cmd.UseLine())
+			return Usagef("usage: %s", cmd.UseLine())
 		}
 		return nil
 	}

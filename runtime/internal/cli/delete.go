@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spf13/cobra"
 
@@ -18,7 +17,10 @@ func deleteCommand(connect Connector) *cobra.Command {
 		Use:   "delete [KEY]",
 		Short: "Remove one entry, those that match every filter, or all",
 		Long:  "Remove the entry with this key. With the admin token, filters or --all remove many.",
-		Args:  cobra.ArbitraryArgs,
+		Example: `  proxycache delete 3f9a1c0e5b7d2468
+  proxycache delete --source vendor-a --health unhealthy
+  proxycache delete --all`,
+		Args: cobra.ArbitraryArgs,
 	}
 	all := cmd.Flags().Bool("all", false, "remove every entry")
 	filter, output := filterFlags(cmd), OutputFlag(cmd)
@@ -31,7 +33,7 @@ func deleteCommand(connect Connector) *cobra.Command {
 		case len(args) == 0 && filtered != *all:
 			result.Deleted, err = deleteMany(cmd.Context(), connect, *filter, *all)
 		default:
-			err = errors.New("give exactly one of: a key, filters such as --source, or --all")
+			err = Usagef("give exactly one of: a key, filters such as --source, or --all")
 		}
 		if err != nil {
 			return err

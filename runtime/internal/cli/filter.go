@@ -17,6 +17,8 @@ func filterFlags(cmd *cobra.Command) *proxy.Filter {
 	flags.Var(filterValue{&f.Protocol}, "protocol", "only entries with this scheme")
 	flags.Var(filterValue{&f.Tag}, "tag", "only entries with this tag")
 	flags.Var(filterValue{&f.URL}, "url", "only entries at this address")
+	Choices(cmd, "health", healths...)
+	Choices(cmd, "protocol", protocols...)
 	return &f
 }
 

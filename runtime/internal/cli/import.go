@@ -1,8 +1,11 @@
 package cli
 
 import (
+	"context"
+
 	"github.com/spf13/cobra"
 
+	"github.com/proxycache/proxycache/runtime/client"
 	"github.com/proxycache/proxycache/runtime/internal/wire"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
@@ -13,34 +16,43 @@ func importCommand(connect Connector) *cobra.Command {
 		Short: "Store a list of proxies",
 		Long: "Store a list of proxies from a file, or from standard input with -. It needs the admin token.\n" +
 			"The form is told from the content: lines, JSON or JSON Lines. A bad row is reported, and the rest are stored.",
-		Args: Args(1),
+		Example: `  proxycache import proxies.txt
+  proxycache import vendor.json --source vendor-a --ttl 24h --replace
+  cat socks.txt | proxycache import - --protocol socks5`,
+		Args: Args(1), ValidArgsFunction: FileArgument,
 	}
 	var options proxy.ImportOptions
 	cmd.Flags().StringVar(&options.Source, "source", "", "the name of the list")
 	cmd.Flags().StringVar(&options.Protocol, "protocol", "", `the protocol where the list names none (default "http")`)
 	cmd.Flags().BoolVar(&options.Replace, "replace", false, "remove the source's entries that the list does not hold")
 	ttl, output := cmd.Flags().String("ttl", "", ttlUsage), OutputFlag(cmd)
+	Choices(cmd, "protocol", protocols...)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if options.TTL, err = wire.ParseTTL(*ttl); err != nil {
 			return err
 		}
-		list, closeList, err := OpenInput(cmd, args[0])
-		if err != nil {
-			return err
-		}
-		defer closeList()
 		server, err := connect(cmd.Context(), AdminAccess)
 		if err != nil {
 			return err
 		}
-		result, err := server.Import(cmd.Context(), list, options)
+		file, err := openUpload(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		result, err := importFile(cmd.Context(), server, file, options)
 		if err != nil {
 			return err
 		}
 		return output.Print(cmd, result, func(t *Table) { fillImport(t, result) })
 	}
 	return cmd
+}
+
+// importFile sends a file to the route that reads its kind.
+func importFile(ctx context.Context, server *client.Client, file upload, options proxy.ImportOptions) (proxy.ImportResult, error) {
+	defer file.done()
+	return server.Import(ctx, file.body, options)
 }
 
 func fillImport(t *Table, result proxy.ImportResult) {

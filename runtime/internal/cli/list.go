@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"github.com/spf13/cobra"
@@ -20,13 +19,19 @@ type listing struct {
 }
 
 func listCommand(connect Connector) *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List the entries that match every filter", Args: Args(0)}
+	cmd := &cobra.Command{
+		Use:   "list",
+		Short: "List the entries that match every filter",
+		Example: `  proxycache list --country US --protocol socks5
+  proxycache list --limit 0 -o json`,
+		Args: Args(0),
+	}
 	limit := cmd.Flags().Int("limit", 100, "how many to show; 0 for all")
 	filter, reveal, output := filterFlags(cmd), revealFlag(cmd), OutputFlag(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if *limit < 0 {
-			return errors.New("--limit must be a positive number, or 0 for all")
+			return Usagef("--limit must be a positive number, or 0 for all")
 		}
 		server, err := connect(cmd.Context(), ClientAccess, reveal.options()...)
 		if err != nil {

@@ -20,6 +20,7 @@ type Output string
 func OutputFlag(cmd *cobra.Command) *Output {
 	output := Output("table")
 	cmd.Flags().VarP(&output, "output", "o", "table or json")
+	Choices(cmd, "output", "table", "json")
 	return &output
 }
 

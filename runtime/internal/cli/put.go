@@ -22,6 +22,8 @@ func putCommand(connect Connector) *cobra.Command {
 		Short: "Store a proxy",
 		Long: "Store a proxy, written as host:port, scheme://user:pass@host:port or host:port:user:pass.\n" +
 			"With - the address is read from standard input, which keeps a password out of the shell's history.",
+		Example: `  proxycache put socks5://192.0.2.1:1080 --country DE --ttl 24h
+  echo ann:secret@gw.example.com:8000 | proxycache put -`,
 		Args: Args(1),
 	}
 	var in proxy.Input

@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
 	"github.com/proxycache/proxycache/runtime/proxy"
@@ -10,17 +8,18 @@ import (
 
 func reportCommand(connect Connector) *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "report KEY healthy|unhealthy",
-		Short: "Record a health check's verdict",
-		Long:  "Record a health check's verdict. Enough failures in a row remove the entry from every tier.",
-		Args:  Args(2),
+		Use:     "report KEY healthy|unhealthy",
+		Short:   "Record a health check's verdict",
+		Long:    "Record a health check's verdict. Enough failures in a row remove the entry from every tier.",
+		Example: `  proxycache report 3f9a1c0e5b7d2468 unhealthy`,
+		Args:    Args(2),
 	}
 	output := OutputFlag(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		verdict := proxy.Health(args[1])
 		if verdict != proxy.Healthy && verdict != proxy.Unhealthy {
-			return errors.New("the verdict must be healthy or unhealthy")
+			return Usagef("the verdict must be healthy or unhealthy")
 		}
 		server, err := connect(cmd.Context(), ClientAccess)
 		if err != nil {

@@ -10,7 +10,13 @@ import (
 )
 
 func statsCommand(connect Connector) *cobra.Command {
-	cmd := &cobra.Command{Use: "stats", Short: "Show the state of the cache", Args: Args(0)}
+	cmd := &cobra.Command{
+		Use:   "stats",
+		Short: "Show the state of the cache",
+		Example: `  proxycache stats
+  proxycache stats -o json`,
+		Args: Args(0),
+	}
 	output := OutputFlag(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

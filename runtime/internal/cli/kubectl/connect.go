@@ -52,7 +52,7 @@ func (t *target) runningPod(ctx context.Context) (*corev1.Pod, error) {
 	if !slices.ContainsFunc(pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool {
 		return c.Name == "cache" && c.State.Running != nil
 	}) {
-		return nil, fmt.Errorf("the cache is not running: %s", cmp.Or(verdictOn(t.cache).Reason, "its pod is restarting"))
+		return nil, cli.Exitf(cli.ExitUnavailable, "the cache is not running: %s", cmp.Or(verdictOn(t.cache).Reason, "its pod is restarting"))
 	}
 	return &pod, nil
 }

@@ -53,7 +53,7 @@ func TestPlugin(t *testing.T) {
 	g.Expect(err).NotTo(HaveOccurred())
 
 	for name, test := range map[string]func(*site){
-		"status": testStatus, "client-commands": testClientCommands, "tls": testTLS,
+		"status": testStatus, "client-commands": testClientCommands, "tls": testTLS, "help": testHelpAndCompletion,
 		"rotate-key": testRotateKey, "foreign-secret": testRotateKeyLeavesAForeignSecret,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -140,6 +140,22 @@ func testClientCommands(s *site) {
 	s.Expect(s.run("backup demo " + file)).To(HavePrefix("FILE"))
 	s.Expect(os.ReadFile(file)).To(HavePrefix("SQLite"))
 	s.Expect(s.run("delete demo --all -o json")).To(MatchJSON(`{"deleted": 2}`))
+}
+
+func testHelpAndCompletion(s *site) {
+	s.Expect(s.run("put --help")).To(ContainSubstring("| kubectl proxycache put demo -"))
+	complete := func(words ...string) string {
+		var out bytes.Buffer
+		root := Root()
+		root.SetArgs(append([]string{"__complete", "--kubeconfig", s.kubeconfig, "-n", s.namespace}, words...))
+		root.SetOut(&out)
+		root.SetErr(io.Discard)
+		cli.Main(root)
+		return out.String()
+	}
+	s.Expect(complete("status", "")).To(Equal("demo\n:4\n"))
+	s.Expect(complete("import", "demo", "")).To(Equal(":0\n"), "files")
+	s.Expect(complete("get", "demo", "")).To(Equal(":4\n"), "nothing")
 }
 
 func testTLS(s *site) {

@@ -3,7 +3,7 @@ package kubectl
 
 import (
 	"context"
-	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,6 +12,8 @@ import (
 	"github.com/proxycache/proxycache/runtime/client"
 	"github.com/proxycache/proxycache/runtime/internal/cli"
 )
+
+var exampleCommand = regexp.MustCompile(`proxycache [a-z-]+`)
 
 type plugin struct {
 	kubeconfig clientcmd.ClientConfig
@@ -23,14 +25,20 @@ func Root() *cobra.Command { return newRoot(forwardPort) }
 
 func newRoot(forward forwarder) *cobra.Command {
 	root := &cobra.Command{
-		Use:               "kubectl-proxycache",
-		Short:             "Inspect and use the ProxyCaches in a cluster",
-		Annotations:       map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl proxycache"},
+		Use:  "kubectl-proxycache",
+		Long: "Inspect and use the ProxyCaches in a cluster.\n\n" + cli.ExitCodesHelp,
+		Example: `  kubectl proxycache status demo
+  kubectl proxycache import demo proxies.txt -n scraping`,
+		Annotations: map[string]string{cobra.CommandDisplayNameAnnotation: "kubectl proxycache"},
+		// kubectl asks its plugins for completions, so this one needs no script of its own.
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 	}
 	p := plugin{kubectlFlags(root), forward}
-	root.AddCommand(p.statusCommand(), p.rotateKeyCommand(), cli.VersionCommand())
-	root.AddCommand(p.clientCommands()...)
+	for _, cmd := range append(p.clientCommands(), p.statusCommand(), p.rotateKeyCommand()) {
+		cmd.ValidArgsFunction = p.completeName(cmd.ValidArgsFunction)
+		root.AddCommand(cmd)
+	}
+	root.AddCommand(cli.VersionCommand())
 	return root
 }
 
@@ -58,9 +66,10 @@ func (p plugin) clientCommands() []*cobra.Command {
 		verb, arguments, _ := strings.Cut(cmd.Use, " ")
 		check, run := cmd.Args, cmd.RunE
 		cmd.Use = strings.TrimSpace(verb + " NAME " + arguments)
+		cmd.Example = exampleCommand.ReplaceAllString(cmd.Example, "kubectl $0 demo")
 		cmd.Args = func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return fmt.Errorf("usage: %s", cmd.UseLine())
+				return cli.Usagef("usage: %s", cmd.UseLine())
 			}
 			return check(cmd, args[1:])
 		}

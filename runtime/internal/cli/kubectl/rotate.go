@@ -34,7 +34,8 @@ func (p plugin) rotateKeyCommand() *cobra.Command {
 		Short: "Encrypt a cache with a new key, while it serves",
 		Long: "Put a new key on the first line of the cache's key Secret, and wait until the server has encrypted every entry with it.\n" +
 			"Earlier keys stay in the Secret: backups need the key that they were made with.",
-		Args: cli.Args(1),
+		Example: `  kubectl proxycache rotate-key demo`,
+		Args:    cli.Args(1),
 	}
 	waits := cmd.Flags().Bool("wait", true, "wait until no live data needs an earlier key")
 	timeout, output := cmd.Flags().Duration("timeout", 15*time.Minute, "how long to wait"), cli.OutputFlag(cmd)

@@ -27,7 +27,13 @@ type report struct {
 }
 
 func (p plugin) statusCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "status NAME", Short: "Say whether a cache is healthy, and if not, why", Args: cli.Args(1)}
+	cmd := &cobra.Command{
+		Use:   "status NAME",
+		Short: "Say whether a cache is healthy, and if not, why",
+		Example: `  kubectl proxycache status demo
+  kubectl proxycache status demo -o json | jq -e .healthy`,
+		Args: cli.Args(1),
+	}
 	output := cli.OutputFlag(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

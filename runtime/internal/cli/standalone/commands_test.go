@@ -62,7 +62,7 @@ func (s shell) ok(line string) string {
 func (s shell) fails(line string) string {
 	s.t.Helper()
 	stdout, stderr, code := s.run(line, "")
-	s.Expect(code).To(Equal(1), line)
+	s.Expect(code).NotTo(BeZero(), line)
 	s.Expect(stdout).To(BeEmpty())
 	s.Expect(stderr).To(MatchRegexp(`^error: .*\n$`))
 	return stderr

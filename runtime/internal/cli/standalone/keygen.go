@@ -11,10 +11,11 @@ import (
 
 func keygenCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "keygen",
-		Short: "Print a new encryption key",
-		Long:  "Print a new Fernet key, for a key file or a Secret. Its fingerprint goes to standard error.",
-		Args:  cli.Args(0),
+		Use:     "keygen",
+		Short:   "Print a new encryption key",
+		Long:    "Print a new Fernet key, for a key file or a Secret. Its fingerprint goes to standard error.",
+		Example: `  (umask 077; proxycache keygen > key)`,
+		Args:    cli.Args(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			key := cache.GenerateKey()
 			fingerprint, err := cache.Fingerprint(key)

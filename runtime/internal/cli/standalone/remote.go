@@ -43,7 +43,11 @@ func (r *remote) connect(_ context.Context, _ cli.Access, options ...client.Opti
 		}
 		options = append(options, client.WithHTTPClient(httpClient))
 	}
-	return client.New(cmp.Or(r.url, os.Getenv("PROXYCACHE_URL"), "http://"+defaultAddress), options...)
+	server, err := client.New(cmp.Or(r.url, os.Getenv("PROXYCACHE_URL"), "http://"+defaultAddress), options...)
+	if err != nil {
+		return nil, cli.Usagef("%w; check --server or PROXYCACHE_URL", err)
+	}
+	return server, nil
 }
 
 func trusting(caFile string) (*http.Client, error) {
@@ -68,7 +72,7 @@ func withCure(err error) error {
 	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
 		return fmt.Errorf("%w; set --ca-file or PROXYCACHE_CA_FILE", err)
 	}
-	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Status == http.StatusUnauthorized {
+	if refusal, ok := errors.AsType[*client.Error](err); ok && (refusal.Status == http.StatusUnauthorized || refusal.Status == http.StatusForbidden) {
 		return fmt.Errorf("%w; set --token or PROXYCACHE_TOKEN", err)
 	}
 	return err

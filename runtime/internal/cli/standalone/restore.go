@@ -18,7 +18,8 @@ func restoreCommand() *cobra.Command {
 		Short: "Fill a data directory from a snapshot",
 		Long: "Fill a data directory from a snapshot, compressed or not, or from standard input with -.\n" +
 			"No server may be using the directory. The file and the key are verified before anything changes.",
-		Args: cli.Args(1),
+		Example: `  proxycache restore cache.db.zst --key-file key --data-dir restored`,
+		Args:    cli.Args(1), ValidArgsFunction: cli.FileArgument,
 	}
 	var storage daemon.Storage
 	storageFlags(cmd, &storage)
@@ -33,7 +34,7 @@ func restoreCommand() *cobra.Command {
 		log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 		err = daemon.Restore(cmd.Context(), storage, snapshot, *force, log)
 		if errors.Is(err, cache.ErrNotEmpty) {
-			return fmt.Errorf("%s already holds a cache; choose another --data-dir, or add --force to replace it", storage.DataDir)
+			return cli.Usagef("%s already holds a cache; choose another --data-dir, or add --force to replace it", storage.DataDir)
 		}
 		if err != nil {
 			return err

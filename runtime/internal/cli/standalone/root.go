@@ -9,7 +9,13 @@ import (
 
 // Root returns the program's commands.
 func Root() *cobra.Command {
-	root := &cobra.Command{Use: "proxycache", Short: "An encrypted, three-tier cache of proxies"}
+	root := &cobra.Command{
+		Use:  "proxycache",
+		Long: "An encrypted, three-tier cache of proxies and LLM responses.\n\n" + cli.ExitCodesHelp,
+		Example: `  proxycache serve &
+  proxycache import proxies.txt
+  proxycache list`,
+	}
 	root.AddGroup(&cobra.Group{ID: "local", Title: "Run a cache:"}, &cobra.Group{ID: "client", Title: "Use a running cache:"})
 	for _, cmd := range []*cobra.Command{serveCommand(), restoreCommand(), keygenCommand()} {
 		cmd.GroupID = "local"

@@ -1,7 +1,6 @@
 package standalone
 
 import (
-	"errors"
 	"log/slog"
 
 	"github.com/spf13/cobra"
@@ -16,6 +15,8 @@ func serveCommand() *cobra.Command {
 		Short: "Run the cache server",
 		Long: "Run the cache server. Changes to the manifest, keys, tokens and certificate apply without a restart;\n" +
 			"a bad edit is logged, and the last good version stays in use. Without a token it serves this machine only.",
+		Example: `  proxycache serve
+  proxycache serve -f cache.yaml --listen :8080 --token-file token --admin-token-file admin-token`,
 		Args: cli.Args(0),
 	}
 	var o daemon.Options
@@ -28,6 +29,7 @@ func serveCommand() *cobra.Command {
 	flags.StringVar(&o.AdminTokenFile, "admin-token-file", "", "admin tokens, one on each line")
 	flags.StringVar(&o.SecretsDir, "secrets-dir", "", "the directory that holds the manifest's Secrets, as NAME/KEY")
 	logFormat := flags.String("log-format", "text", "text or json")
+	cli.Choices(cmd, "log-format", "text", "json")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		switch *logFormat {
@@ -36,7 +38,7 @@ func serveCommand() *cobra.Command {
 		case "json":
 			o.Logger = slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
 		default:
-			return errors.New("--log-format must be text or json")
+			return cli.Usagef("--log-format must be text or json")
 		}
 		return daemon.Run(cmd.Context(), o)
 	}
