@@ -193,6 +193,9 @@ func (d *Dir) Database() table.Database {
 	return d.l3
 }
 
+// LimitLog sets the size that SQLite's write-ahead log is kept under. 0 stands for its default.
+func (d *Dir) LimitLog(bytes int64) { d.l3.LogLimit.Store(bytes) }
+
 // Leads reports whether this process should do the periodic work that a cache needs done only once.
 func (d *Dir) Leads() bool { return true }
 

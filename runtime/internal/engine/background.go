@@ -92,7 +92,7 @@ func (e *Engine[V]) Sweep(ctx context.Context) error {
 			return err
 		}
 		removed := 0
-		for batch := range slices.Chunk(keys, sweepBatch) {
+		for batch := range slices.Chunk(keys, e.batch(sweepBatch)) {
 			// A damaged record has no Current either.
 			n, err := e.deleteIf(ctx, batch, tier.Expired, func(s *Slot[V]) bool { return s.Current == nil })
 			if err != nil {

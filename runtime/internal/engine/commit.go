@@ -131,7 +131,9 @@ func (e *Engine[V]) commit(b tier.Batch[V]) error {
 		e.copyToL2(b)
 	}
 	e.publish(b.Records, e.dropUnsaved)
-	if e.overfull = len(evicted) >= flushAt; e.overfull {
+	// A store that is limited in bytes reaches its low-water mark in steps.
+	inSteps := len(evicted) > 0 && e.settings.Load().Limits[g.level].Bytes > 0
+	if e.overfull = inSteps || len(evicted) >= flushAt; e.overfull {
 		e.queue.wakeSoon()
 	}
 	return nil

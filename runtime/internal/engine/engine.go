@@ -202,6 +202,11 @@ func (e *Engine[V]) storeLevel() Level {
 	return L1
 }
 
+// batch is tier.Limits.Batch for the store.
+func (e *Engine[V]) batch(usual int) int {
+	return e.settings.Load().Limits[e.storeLevel()].Batch(usual)
+}
+
 // mode is where writes go.
 type mode int
 

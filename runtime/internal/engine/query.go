@@ -112,7 +112,7 @@ func (e *Engine[V]) DeleteWhere(ctx context.Context, q tier.Query[V], writtenBy 
 	doomed := func(r *tier.Record[V]) bool {
 		return r != nil && r.Born <= bornBy && r.Seq <= writtenBy && (q.Match == nil || q.Match(&r.Value))
 	}
-	for q.After, q.Limit = 0, deleteBatch; ; {
+	for q.After, q.Limit = 0, e.batch(deleteBatch); ; {
 		page, err := e.Scan(ctx, q)
 		if err != nil {
 			return deleted, err

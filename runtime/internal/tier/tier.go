@@ -140,6 +140,14 @@ func (l Limits) Exceeded(entries, bytes int64) bool {
 	return (l.Entries > 0 && entries > l.Entries) || (l.Bytes > 0 && bytes > l.Bytes)
 }
 
+// Batch returns how many records bulk work may read at once. Those that are limited in bytes can take megabytes each.
+func (l Limits) Batch(usual int) int {
+	if l.Bytes > 0 {
+		return min(usual, 32)
+	}
+	return usual
+}
+
 // Meter is a tier's running account of itself.
 type Meter struct {
 	Entries, Bytes atomic.Int64

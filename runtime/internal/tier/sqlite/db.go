@@ -29,6 +29,8 @@ type DB struct {
 	VFS string
 	// Expected is set if the file has existed, so that its absence is a loss.
 	Expected bool
+	// LogLimit, unless it is 0, replaces the size that the WAL is kept under.
+	LogLimit atomic.Int64
 
 	mu      sync.Mutex
 	session *session

@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -15,6 +16,8 @@ import (
 const (
 	readConnections   = 4
 	searchConnections = 2
+	defaultLogLimit   = 32 << 20
+	pageSize          = 4096
 	busyTimeout       = "busy_timeout(500)"
 )
 
@@ -23,7 +26,6 @@ var errClosed = errors.New("the database was closed")
 var (
 	writerPragmas = []string{
 		"journal_mode(WAL)", "synchronous(FULL)", "cache_size(-16384)", "temp_store(MEMORY)",
-		"wal_autocheckpoint(4096)", "journal_size_limit(33554432)",
 		// Freed space is zeroed, so that it keeps no token of a retired key.
 		"secure_delete(ON)",
 	}
@@ -78,9 +80,10 @@ type session struct {
 	writer, readers, searches *pool
 	// files are the database and its WAL, as they were opened.
 	files map[string]os.FileInfo
-	// sealed is guarded by the writer's one connection.
-	sealed *keyring.Keys
-	damage atomic.Pointer[error]
+	// sealed and logLimit are guarded by the writer's one connection.
+	sealed   *keyring.Keys
+	logLimit int64
+	damage   atomic.Pointer[error]
 }
 
 func newSession(db *DB) *session {
@@ -127,6 +130,9 @@ func (s *session) Search(fn func(table.Conn) error) error {
 // Write implements table.Session. A new seal is committed with the first tokens that it covers.
 func (s *session) Write(fn func(table.Conn, *keyring.Keys) error) error {
 	return s.use(s.writer, func(c *conn) error {
+		if err := s.limitLog(c); err != nil {
+			return err
+		}
 		keys := s.db.Keeper.Current()
 		err := c.transaction(func() error {
 			if keys != s.sealed {
@@ -142,6 +148,19 @@ func (s *session) Write(fn func(table.Conn, *keyring.Keys) error) error {
 		s.sealed = keys
 		return s.checkFiles()
 	})
+}
+
+// limitLog checkpoints at half the limit, which leaves the rest for the transaction that passes that mark.
+func (s *session) limitLog(c *conn) error {
+	limit := cmp.Or(s.db.LogLimit.Load(), defaultLogLimit)
+	if limit == s.logLimit {
+		return nil
+	}
+	_, err := c.Exec(fmt.Sprintf("PRAGMA wal_autocheckpoint(%d); PRAGMA journal_size_limit(%d)", limit/2/pageSize, limit))
+	if err == nil {
+		s.logLimit = limit
+	}
+	return err
 }
 
 func writeSeal(c *conn, keys *keyring.Keys) error {

@@ -14,9 +14,11 @@ type change[V any] struct {
 	state
 	// firstSeq is the earliest write of the batch.
 	firstSeq int64
-	removed  []tier.Reason
-	evicted  []string
-	draining bool
+	// storedBytes is the size of its records.
+	storedBytes int64
+	removed     []tier.Reason
+	evicted     []string
+	draining    bool
 }
 
 func (t *Tier[V]) write(fn func(*change[V], *keyring.Keys) error) (*change[V], error) {
@@ -80,6 +82,7 @@ func (c *change[V]) store(records []*tier.Record[V], ring *keyring.Ring) (mark t
 	for _, r := range records {
 		mark.Seq, c.firstSeq = max(mark.Seq, r.Seq), min(c.firstSeq, r.Seq)
 		if r.Gone == tier.Present {
+			c.storedBytes += r.Size
 			row = c.encode(row, r, ring)
 			_, err = c.conn.Exec(c.sql.upsert, row...)
 		} else {

@@ -1,6 +1,8 @@
 package table
 
 import (
+	"cmp"
+
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 )
@@ -8,6 +10,8 @@ import (
 const (
 	// maxExtraEvictions keeps a transaction short when the limit has been lowered a long way.
 	maxExtraEvictions = 1000
+	// maxExtraBytes does the same for large records, whose every page goes through the write-ahead log.
+	maxExtraBytes = 4 << 20
 	// lowWaterPercent is how far a tier that passes its limit in bytes is emptied, so that it need not evict on every write.
 	lowWaterPercent = 80
 )
@@ -56,6 +60,8 @@ func (c *change[V]) evict(now int64, budget int) error {
 	if err := c.readState(c.conn, &c.state); err != nil {
 		return err
 	}
+	floor := c.bytes - c.storedBytes - min(maxExtraBytes, cmp.Or(c.limits.Bytes/20, maxExtraBytes))
+	wanted := func() bool { return c.over() && len(c.evicted) < budget && c.bytes >= floor }
 	byPolicy := " ORDER BY " + evictionOrder[c.limits.Policy]
 	for _, pass := range []struct {
 		why   tier.Reason
@@ -66,9 +72,9 @@ func (c *change[V]) evict(now int64, budget int) error {
 		{tier.Evicted, "seq < ?" + byPolicy, c.firstSeq},
 		{tier.Evicted, "seq >= ?" + byPolicy, c.firstSeq},
 	} {
-		for more := true; more && c.over() && len(c.evicted) < budget; {
+		for more := true; more && wanted(); {
 			var err error
-			if more, err = c.evictSome(pass.why, pass.which, pass.bound); err != nil {
+			if more, err = c.evictSome(pass.why, pass.which, pass.bound, wanted); err != nil {
 				return err
 			}
 		}
@@ -77,19 +83,19 @@ func (c *change[V]) evict(now int64, budget int) error {
 }
 
 // evictSome reports whether it found any row.
-func (c *change[V]) evictSome(why tier.Reason, which string, bound any) (bool, error) {
+func (c *change[V]) evictSome(why tier.Reason, which string, bound any, wanted func() bool) (bool, error) {
 	type victim struct {
 		key        string
 		born, size int64
 	}
-	wanted := int64(100)
+	limit := int64(100)
 	if !c.draining {
-		wanted = min(wanted, c.entries-c.limits.Entries)
+		limit = min(limit, c.entries-c.limits.Entries)
 	}
 	var victims []victim
 	err := c.conn.Query(func(r Row) { victims = append(victims, victim{r.Text(0), r.Int(1), r.Int(2)}) },
-		"SELECT key, born, size_bytes FROM "+c.sql.table+" WHERE "+which+" LIMIT ?", bound, wanted)
-	for i := 0; err == nil && i < len(victims) && c.over(); i++ {
+		"SELECT key, born, size_bytes FROM "+c.sql.table+" WHERE "+which+" LIMIT ?", bound, limit)
+	for i := 0; err == nil && i < len(victims) && wanted(); i++ {
 		_, err = c.conn.Exec("DELETE FROM "+c.sql.table+" WHERE born = ?", victims[i].born)
 		c.entries, c.bytes = c.entries-1, c.bytes-victims[i].size
 		c.evicted, c.removed = append(c.evicted, victims[i].key), append(c.removed, why)

@@ -42,16 +42,17 @@ func (t *Tier[V]) Reencrypt() (int, error) {
 
 func (c *change[V]) reencrypt(progress *rotation) error {
 	var records []*tier.Record[V]
+	batch := c.limits.Batch(reencryptBatch)
 	err := c.conn.Query(func(r Row) { records = append(records, c.decode(r)) },
 		c.sql.selectRows+" WHERE born > ? AND encrypted_with <> ? ORDER BY born LIMIT ?",
-		progress.after, progress.keys.Active(), int64(reencryptBatch))
+		progress.after, progress.keys.Active(), int64(batch))
 	if err != nil {
 		return err
 	}
-	if len(records) < reencryptBatch {
+	if len(records) < batch {
 		progress.left = 0
 	} else {
-		progress.after, progress.left = records[len(records)-1].Born, max(1, progress.left-reencryptBatch)
+		progress.after, progress.left = records[len(records)-1].Born, max(1, progress.left-int64(batch))
 	}
 	// A Damaged record is a tombstone, so storing it drops the row and its old token.
 	_, err = c.store(records, progress.keys.Ring)
