@@ -41,7 +41,7 @@ linters:
     gocognit: {min-complexity: 25}
     nolintlint: {require-explanation: true, require-specific: true}
 
-    # Imports point one way: cmd → server, cli → cache → pool, llm → engine → tiers.
+    # Imports point one way: cmd → server, cli → cache → pool, responses → engine → tiers.
     depguard:
       rules:
         api:
@@ -64,8 +64,8 @@ linters:
             - {pkg: github.com/proxycache/proxycache/controllers, desc: the runtime works without the operator}
         embeddable:
           files:
-            - "${config-path}/runtime/{cache,client,proxy,stats}/**"
-            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,llm,pool,tier,wire}/**"
+            - "${config-path}/runtime/{cache,client,llm,proxy,stats}/**"
+            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,pool,responses,tier,wire}/**"
             - "!$test"
           deny:
             - {pkg: k8s.io, desc: programs that embed the cache or its client must not link Kubernetes}
@@ -77,8 +77,8 @@ linters:
             - {pkg: github.com/proxycache/proxycache/runtime/internal/cli, desc: it is a layer above}
         below-the-cache:
           files:
-            - "${config-path}/runtime/{client,proxy,stats}/**"
-            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,llm,pool,tier,wire}/**"
+            - "${config-path}/runtime/{client,llm,proxy,stats}/**"
+            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,pool,responses,tier,wire}/**"
             - "!$test"
           deny:
             - {pkg: github.com/proxycache/proxycache/runtime/cache, desc: it is a layer above}
@@ -86,7 +86,7 @@ linters:
           files: ["${config-path}/runtime/internal/{disk,engine,keyring,tier}/**", "!$test"]
           deny:
             - {pkg: github.com/proxycache/proxycache/runtime/internal/pool, desc: it is a layer above}
-            - {pkg: github.com/proxycache/proxycache/runtime/internal/llm, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/responses, desc: it is a layer above}
         tiers:
           files: ["${config-path}/runtime/internal/tier/**", "!$test"]
           deny:

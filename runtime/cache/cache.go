@@ -11,6 +11,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/datadir"
 	"github.com/proxycache/proxycache/runtime/internal/engine"
 	"github.com/proxycache/proxycache/runtime/internal/pool"
+	"github.com/proxycache/proxycache/runtime/internal/responses"
 	"github.com/proxycache/proxycache/runtime/stats"
 )
 
@@ -19,6 +20,9 @@ type Cache struct {
 	dir     *datadir.Dir
 	proxies *engine.Engine[pool.Proxy]
 	pool    *pool.Pool
+
+	responses *engine.Engine[responses.Packed]
+	responseHolder
 
 	mu     sync.Mutex // serialises Reconfigure and Close
 	opened datadir.Options
@@ -41,6 +45,10 @@ func open(ctx context.Context, config Config, machine datadir.Machine) (*Cache, 
 		return nil, err
 	}
 	if c.proxies, err = datadir.Attach(c.dir, pool.Kind, config.engineSettings()); err != nil {
+		_ = c.dir.Close()
+		return nil, err
+	}
+	if err = c.openResponses(&config); err != nil {
 		_ = c.dir.Close()
 		return nil, err
 	}
@@ -71,12 +79,12 @@ func (c *Cache) Reconfigure(ctx context.Context, config Config) error {
 		return err
 	}
 	c.pool.Configure(config.poolSettings())
-	return c.proxies.Configure(ctx, config.engineSettings())
+	return errors.Join(c.proxies.Configure(ctx, config.engineSettings()), c.configureResponses(ctx, &config))
 }
 
 // Stats reports on the cache, without touching a disk.
 func (c *Cache) Stats() stats.Stats {
-	return stats.Stats{Store: c.proxies.Stats(), Encryption: c.dir.Encryption()}
+	return stats.Stats{Store: c.proxies.Stats(), Responses: responses.In(c).Stats(), Encryption: c.dir.Encryption()}
 }
 
 // Close saves what is waiting and releases the data directory. Closing again does nothing.

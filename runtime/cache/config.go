@@ -50,6 +50,9 @@ type Config struct {
 	// DisableStatistics stops the counting of accesses. L3 then evicts by when entries were written.
 	DisableStatistics bool
 
+	// Responses switches the store of LLM responses on. Switching it off keeps what it holds until that expires.
+	Responses *ResponseConfig
+
 	// Logger is slog.Default() by default. It is never given a secret.
 	Logger *slog.Logger
 }
@@ -92,7 +95,7 @@ func (c *Config) check() error {
 	case c.CleanupInterval < 0 || c.StatisticsInterval < 0 || c.FailureThreshold < 0:
 		return errors.New("CleanupInterval, StatisticsInterval and FailureThreshold cannot be negative")
 	}
-	return cmp.Or(c.L1.check("L1"), c.L2.check("L2"), c.L3.check("L3"))
+	return cmp.Or(c.L1.check("L1"), c.L2.check("L2"), c.L3.check("L3"), c.Responses.check())
 }
 
 func (t TierConfig) check(name string) error {

@@ -137,9 +137,15 @@ func (r *rig) path(parts ...string) string {
 	return filepath.Join(append([]string{r.config.Dir}, parts...)...)
 }
 
-func (r *rig) settle() { r.Expect(r.proxies.Settle(ctx)).To(Succeed()) }
+func (r *rig) settle() {
+	r.Expect(r.proxies.Settle(ctx)).To(Succeed())
+	r.Expect(r.responses.Settle(ctx)).To(Succeed())
+}
 
-func (r *rig) probe() { r.Expect(r.proxies.Probe(ctx)).To(Succeed()) }
+func (r *rig) probe() {
+	r.Expect(r.proxies.Probe(ctx)).To(Succeed())
+	r.Expect(r.responses.Probe(ctx)).To(Succeed())
+}
 
 func (r *rig) reconfigure(change func(*Config)) {
 	change(&r.config)

@@ -290,7 +290,7 @@ func (m *model) mendAll() {
 	// A call that was under way when its disk was mended can still take the tier out.
 	m.settle()
 	m.probe()
-	m.Expect(m.Stats().L2.Problem + m.Stats().L3.Problem).To(BeEmpty(), m.log.String())
+	m.Expect(m.Stats().L2.Problem+m.Stats().L3.Problem).To(BeEmpty(), m.log.String())
 	m.pins = false
 	m.mayEvict()
 	m.settleAndTrust()

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -11,7 +12,7 @@ import (
 // Snapshot writes a consistent copy of L3 as one SQLite file, with its secrets still encrypted.
 // It needs room for that copy in the system's temporary directory.
 func (c *Cache) Snapshot(ctx context.Context, w io.Writer) error {
-	return c.dir.Snapshot(ctx, w, c.proxies.Ready)
+	return c.dir.Snapshot(ctx, w, func() error { return cmp.Or(c.proxies.Ready(), c.responses.Ready()) })
 }
 
 // RestoreOptions say how to restore a snapshot.

@@ -5,6 +5,8 @@ package stats
 // Stats is the state of a cache. Its own figures are those of the proxies.
 type Stats struct {
 	Store
+	// Responses is nil while the store of LLM responses is off.
+	Responses  *Responses `json:"responses,omitempty"`
 	Encryption Encryption `json:"encryption"`
 	// Backup is set only by a server with scheduled backups.
 	Backup *Backup `json:"backup,omitempty"`
@@ -39,6 +41,8 @@ type Tier struct {
 	CurrentSize int64 `json:"current_size"`
 	// MaxEntries is 0 if the tier has no limit.
 	MaxEntries int64 `json:"max_entries"`
+	// SizeBytes is what the entries count towards a limit in bytes. Only responses have one.
+	SizeBytes int64 `json:"size_bytes,omitzero" required:"false"`
 	// EvictionsLRU counts the entries dropped to make room, whatever the policy.
 	EvictionsLRU    int64 `json:"evictions_lru"`
 	EvictionsTTL    int64 `json:"evictions_ttl"`

@@ -54,7 +54,7 @@ func (e *Engine[V]) Stats() stats.Store {
 func describe(m *tier.Meter, g *gate, hits, misses int64) stats.Tier {
 	t := stats.Tier{
 		Enabled: true, Hits: hits, Misses: misses, HitRate: share(hits, hits+misses), CurrentSize: m.Entries.Load(),
-		EvictionsLRU: m.Removed[tier.Evicted].Load(), EvictionsTTL: m.Removed[tier.Expired].Load(),
+		SizeBytes: m.Bytes.Load(), EvictionsLRU: m.Removed[tier.Evicted].Load(), EvictionsTTL: m.Removed[tier.Expired].Load(),
 		EvictionsHealth: m.Removed[tier.Unhealthy].Load(), EvictionsCorruption: m.Removed[tier.Damaged].Load(),
 	}
 	t.TotalEvictions = t.EvictionsLRU + t.EvictionsTTL + t.EvictionsHealth + t.EvictionsCorruption

@@ -1,0 +1,107 @@
+package responses
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/proxycache/proxycache/runtime/llm"
+)
+
+// ErrBadFile means that what was given to Import is not an llm_cache.json, or not a whole one.
+var ErrBadFile = errors.New("the file is damaged, or is not an llm_cache.json")
+
+// readGendocs calls each for every member of the "entries" of gendocs' llm_cache.json, as it is read.
+func readGendocs(file io.Reader, each func(name string, entry jsontext.Value) error) error {
+	// Bad text spoils one entry, whose checksum then fails, and not the file.
+	d := jsontext.NewDecoder(file, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	hasEntries := false
+	err := readObject(d, func(name string) error {
+		if name == "entries" {
+			hasEntries = true
+			return readObject(d, func(name string) error {
+				entry, err := d.ReadValue()
+				if err != nil {
+					return err
+				}
+				return each(name, entry)
+			})
+		}
+		value, err := d.ReadValue()
+		if err == nil && name == "version" && string(value) != "1" {
+			return fmt.Errorf("%w: its version is not 1, the only one that this release reads", ErrBadFile)
+		}
+		return err
+	})
+	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {
+		// The decoder's own message may quote a prompt.
+		return fmt.Errorf("%w: its JSON breaks off, or is not valid, at byte %d", ErrBadFile, syntax.ByteOffset+1)
+	}
+	if errors.Is(err, io.EOF) || (err == nil && !hasEntries) {
+		return fmt.Errorf(`%w: it has no "entries"`, ErrBadFile)
+	}
+	return err
+}
+
+// readObject calls member with each name, to read the value.
+func readObject(d *jsontext.Decoder, member func(name string) error) error {
+	token, err := d.ReadToken()
+	if err == nil && token.Kind() != '{' {
+		return fmt.Errorf("%w: an object is missing at byte %d", ErrBadFile, d.InputOffset())
+	}
+	for err == nil {
+		if token, err = d.ReadToken(); err != nil || token.Kind() == '}' {
+			break
+		}
+		err = member(token.String())
+	}
+	return err
+}
+
+type gendocsEntry struct {
+	signed
+	CreatedAt time.Time `json:"created_at"`
+	ExpiresAt time.Time `json:"expires_at"`
+	Checksum  string    `json:"checksum"`
+}
+
+// signed is the part of an entry that its checksum covers.
+type signed struct {
+	Key      string         `json:"key"`
+	Request  jsontext.Value `json:"request"`
+	Response jsontext.Value `json:"response"`
+}
+
+// checksum spells strings and numbers as encoding/json does, so that a file which another tool has rewritten still verifies.
+func (s signed) checksum() string {
+	hash := sha256.New()
+	_ = json.MarshalWrite(hash, s, jsontext.EscapeForHTML(true), jsontext.EscapeForJS(true), jsontext.CanonicalizeRawFloats(true))
+	return hex.EncodeToString(hash.Sum(nil))
+}
+
+// parseGendocs verifies an entry. Its errors are fit to show.
+func parseGendocs(name string, text jsontext.Value, now time.Time) (entry llm.Entry, expiresAt int64, err error) {
+	var stored gendocsEntry
+	var request llm.Request
+	switch {
+	case json.Unmarshal(text, &stored) != nil:
+		return entry, 0, errors.New("it is damaged: its fields are not those of an entry")
+	case stored.Checksum != "" && stored.Checksum != stored.checksum(): // Early files have no checksums.
+		return entry, 0, errors.New("it is damaged: its checksum does not match")
+	case json.Unmarshal(stored.Request, &request) != nil:
+		return entry, 0, errors.New("it is damaged: it has no request")
+	case !stored.ExpiresAt.After(now):
+		return entry, 0, errors.New("it has expired")
+	}
+	entry, err = newEntry(request, stored.Response, stored.CreatedAt.UTC())
+	if err == nil && (entry.Key != name || stored.Key != name) {
+		err = errors.New("it is damaged: its key is not that of its request")
+	}
+	return entry, expiry(now, stored.ExpiresAt.Sub(now)), err
+}

@@ -1,0 +1,88 @@
+package responses
+
+import (
+	"crypto/aes"
+	"encoding/base64"
+	"math"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+)
+
+// See https://www.sqlite.org/fileformat2.html#cell_payload_overflow_pages.
+const (
+	pageBytes        = 4096
+	overflowPerPage  = pageBytes - 4
+	maxLocalBytes    = pageBytes - 35
+	minLocalBytes    = (pageBytes-12)*32/255 - 23
+	otherColumnBytes = 160
+	// indexBytes is a row's part of three indexes, whose pages are about two thirds full.
+	indexBytes = 256
+	// fernetFrameBytes is a token's version, time, IV and HMAC.
+	fernetFrameBytes = 57
+)
+
+// size is what a record counts towards every limit: the room that it takes in SQLite, which is more than in memory or in L2.
+// A row that shares a page counts double, since eviction leaves such pages partly empty.
+func (p Packed) size() int64 {
+	row := base64.URLEncoding.EncodedLen(fernetFrameBytes+(len(p)/aes.BlockSize+1)*aes.BlockSize) + otherColumnBytes
+	local := minLocalBytes + (row-minLocalBytes)%overflowPerPage
+	if local > maxLocalBytes {
+		local = minLocalBytes
+	}
+	overflowPages := (row - local + overflowPerPage - 1) / overflowPerPage
+	return int64(overflowPages*pageBytes + min(pageBytes, 2*local) + indexBytes)
+}
+
+const (
+	// maxEntryBytes bounds the memory of the work that reads records in batches.
+	maxEntryBytes = 8 << 20
+	// maxL2Bytes bounds the start, which reads all of L2.
+	maxL2Bytes = 64 << 20
+	// maxLogBytes is the size to which SQLite's write-ahead log is cut back when nothing asks for less.
+	maxLogBytes = 32 << 20
+)
+
+// Budget divides memory and disk among the tiers, so that their files stay within the limit and not just their entries.
+type Budget struct {
+	Memory, Disk int64
+	L2On, L3On   bool
+}
+
+// l2FileBytes is the most that L2's files take: as much again is dead before a compaction, which copies one shard.
+func l2FileBytes(live int64) int64 { return live * 21 / 8 }
+
+// LogBytes is the part of the disk that is set aside for SQLite's write-ahead log.
+func (b Budget) LogBytes() int64 { return min(b.Disk/4, maxLogBytes) }
+
+// Limits returns those of L1, L2 and L3.
+func (b Budget) Limits() [3]tier.Limits {
+	var l2, l3 int64
+	switch {
+	case !b.L3On:
+		l2 = b.Disk / l2FileBytes(8) * 8
+	case !b.L2On:
+		l3 = b.Disk - b.LogBytes()
+	default:
+		l2 = min(b.Disk/32, maxL2Bytes)
+		l3 = b.Disk - b.LogBytes() - l2FileBytes(l2)
+	}
+	return lru(b.Memory, l2, l3)
+}
+
+// Unlimited returns the limits of a store that is switched off, which keeps what it has until that expires.
+func Unlimited() [3]tier.Limits { return lru(math.MaxInt64, math.MaxInt64, math.MaxInt64) }
+
+func lru(l1, l2, l3 int64) [3]tier.Limits {
+	return [3]tier.Limits{{Bytes: l1, Policy: tier.LRU}, {Bytes: l2, Policy: tier.LRU}, {Bytes: l3, Policy: tier.LRU}}
+}
+
+// largestEntry is at most what one round of eviction frees, so that no answer empties the cache.
+func (b Budget) largestEntry() int64 {
+	lowest := 0
+	if b.L3On {
+		lowest = 2
+	} else if b.L2On {
+		lowest = 1
+	}
+	return min(b.Limits()[lowest].Bytes/5, maxEntryBytes)
+}
