@@ -15,7 +15,8 @@ func importCommand(connect Connector) *cobra.Command {
 		Use:   "import PATH",
 		Short: "Store a list of proxies",
 		Long: "Store a list of proxies from a file, or from standard input with -. It needs the admin token.\n" +
-			"The form is told from the content: lines, JSON or JSON Lines. A bad row is reported, and the rest are stored.",
+			"The form is told from the content: lines, CSV, TSV, xlsx, JSON or JSON Lines, plain or in gzip or zip.\n" +
+			"A bad row is reported, and the rest are stored.",
 		Example: `  proxycache import proxies.txt
   proxycache import vendor.json --source vendor-a --ttl 24h --replace
   cat socks.txt | proxycache import - --protocol socks5`,

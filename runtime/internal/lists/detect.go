@@ -18,31 +18,47 @@ var opensArray = regexp.MustCompile(`^\[\s*(["'{\[\]]|null|$)`)
 
 // unreadable holds the beginnings of files that are mistaken for lists.
 var unreadable = []struct{ prefix, reason string }{
-	{"\x1f\x8b", "the list is compressed with gzip; unpack it first"},
-	{"PK\x03\x04", "the list is a zip archive or a workbook; save it as text, one host:port on each line"},
+	{gzipMagic, "the list is packed too many times; unpack it first"},
+	{zipMagic, "the list is packed too many times; unpack it first"},
+	{"\x28\xb5\x2f\xfd", "the file is compressed with zstd; unpack it first, or give a backup to `proxycache restore`"},
+	{"\xfd7zXZ", "the file is compressed with xz; unpack it first"},
+	{"BZh9", "the file is compressed with bzip2; unpack it first"},
+	{"\xd0\xcf\x11\xe0", "the file is an xls workbook, or has a password; save it as xlsx or CSV, without one"},
+	{"SQLite format 3", "the file is a database; give a backup to `proxycache restore`, or ProxyWhirl's whole cache directory to `proxycache import`"},
+	{"%PDF", "the file is a PDF; save the list as text or CSV"},
+	{`{\rtf`, "the file is rich text; save it as plain text"},
 	{"<", "the content is HTML or XML, such as an error page, and not a proxy list"},
 }
 
-// detect returns the list as UTF-8, and the reader of its form.
-func detect(r io.Reader) (*bufio.Reader, form, error) {
+// readText tells a JSON document from lines, and reads it.
+func (rd reading) readText(r io.Reader) error {
 	text := bufio.NewReaderSize(toUTF8(r), headBytes)
 	head, err := text.Peek(headBytes)
 	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, nil, err
+		return err
 	}
 	content := skipPreamble(head)
 	for _, kind := range unreadable {
 		if bytes.HasPrefix(content, []byte(kind.prefix)) {
-			return nil, nil, &FormatError{Reason: kind.reason}
+			return &FormatError{Reason: kind.reason}
 		}
+	}
+	if isTar(head) {
+		return &FormatError{Reason: "the file is a tar archive; unpack it first"}
 	}
 	if opensArray.Match(content) || bytes.HasPrefix(content, []byte("{")) && !isJSONLines(content) {
 		preamble := head[:len(head)-len(content)]
 		firstLine := 1 + bytes.Count(preamble, []byte("\n"))
 		_, _ = text.Discard(len(preamble))
-		return text, documentFrom(firstLine), nil
+		d := document{tokens: newTokens(text, firstLine), emit: rd.emit}
+		return d.read(rd.protocol)
 	}
-	return text, readLines, nil
+	return rd.readLines(text)
+}
+
+func isTar(head []byte) bool {
+	const magicOffset = 257
+	return len(head) > magicOffset && head[magicOffset-1] == 0 && bytes.HasPrefix(head[magicOffset:], []byte("ustar"))
 }
 
 // skipPreamble returns what follows the blank lines, comments and Markdown fence at the top.

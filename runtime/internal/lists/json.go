@@ -1,7 +1,6 @@
 package lists
 
 import (
-	"bufio"
 	"errors"
 	"io"
 	"slices"
@@ -34,14 +33,6 @@ type document struct {
 	*tokens
 	emit func(Row) error
 	rows int
-}
-
-// documentFrom is the form of JSON that starts on the given line.
-func documentFrom(firstLine int) form {
-	return func(text *bufio.Reader, protocol string, emit func(Row) error) error {
-		d := document{tokens: newTokens(text, firstLine), emit: emit}
-		return d.read(protocol)
-	}
 }
 
 // read reads one JSON value, or several in a row as jq prints them.
@@ -120,7 +111,7 @@ func (d *document) object(s scope) error {
 		return err
 	}
 	var rec record
-	row, before := Row{Line: d.line()}, d.rows
+	line, before := d.line(), d.rows
 	isWrapper := false
 	for d.PeekKind() != '}' {
 		heldList, err := d.member(&rec, s)
@@ -135,7 +126,8 @@ func (d *document) object(s scope) error {
 	if d.rows > before || !rec.hasAddress() && (isWrapper || !s.inList) {
 		return nil
 	}
-	row.Input, row.Err = rec.input(s.protocol)
+	row := rec.row(s.protocol)
+	row.Line = line
 	return d.report(row, s)
 }
 
@@ -148,7 +140,11 @@ func (d *document) member(rec *record, s scope) (heldList bool, err error) {
 	folded := foldName(name)
 	kind := d.PeekKind()
 	nested := kind == '[' || kind == '{'
-	if c, known := columns[folded]; known && !(nested && c == columnURL) {
+	// Outside a list, "proxy" may as well wrap one.
+	if holds := groupNamed(folded); holds != nil && kind == '{' && (s.inList || !holds(columnURL)) {
+		return false, d.readGroup(rec, holds)
+	}
+	if c := columnNamed(folded); c != columnUnknown && (!nested || c != columnURL) {
 		return false, d.readCell(rec, c, folded)
 	}
 	if !nested || rec.hasAddress() && s.inList {
@@ -173,43 +169,4 @@ func (d *document) report(row Row, s scope) error {
 	}
 	d.rows++
 	return d.emit(row)
-}
-
-// readCell stores a member's value in the record.
-func (d *document) readCell(rec *record, c column, name string) (err error) {
-	switch kind := d.PeekKind(); {
-	case kind == '{' && c == columnMetadata:
-		raw, err := d.ReadValue()
-		rec.cells[c] = string(raw)
-		return err
-	case kind == '[' && c == columnTags:
-		rec.tags, err = d.texts()
-	case kind == '[' && (c == columnProtocol || c == columnType):
-		var protocols []string
-		if protocols, err = d.texts(); len(protocols) > 0 {
-			rec.cells[c] = protocols[0]
-		}
-	case kind == '[' || kind == '{':
-		if c == columnUsername || c == columnPassword {
-			rec.fail(name, "must be text")
-		}
-		return d.skip()
-	case c == columnTags:
-		var list string
-		list, err = d.text()
-		rec.tags = splitTags(list)
-	default:
-		rec.cells[c], err = d.text()
-	}
-	return err
-}
-
-func splitTags(list string) []string {
-	var tags []string
-	for tag := range strings.SplitSeq(list, ",") {
-		if tag = strings.TrimSpace(tag); tag != "" {
-			tags = append(tags, tag)
-		}
-	}
-	return tags
 }

@@ -21,32 +21,39 @@ const (
 
 var (
 	errSeveral       = errors.New("holds more than one proxy; write one on each line")
-	errColumns       = errors.New("has columns; write host:port, or host:port:user:pass with credentials")
 	errSpacedSecret  = errors.New("has text after the password; start a note with #, or write a space as %20 in scheme://user:pass@host:port")
 	resemblesAddress = regexp.MustCompile(`\d+\.\d+\.\d+\.\d+|[a-zA-Z\]]:\d|://|@\S+:|^\S+\.\S+$`)
 )
 
-// lineList is the state that headings leave for the lines below them.
+// lineList is the state that headings and headers leave for the lines below them.
 type lineList struct {
-	protocol string
+	reading
+	// header is nil outside a table.
+	header *header
 	// started is set by the first row. Prose above it is a title; below it, a mistake.
 	started bool
+
+	// number and ending are those of the line being read, and text is what follows it. A workbook has no text.
+	number int
+	ending string
+	text   *bufio.Reader
 }
 
-// readLines reads one proxy from each line, written as an address or as a JSON value.
-func readLines(text *bufio.Reader, protocol string, emit func(Row) error) error {
-	list := lineList{protocol: protocol}
-	for number := 1; ; number++ {
-		line, err := nextLine(text)
+// readLines reads one proxy from each line, written as an address, as cells or as a JSON object.
+func (rd reading) readLines(text *bufio.Reader) error {
+	list := lineList{reading: rd, text: text}
+	for {
+		line, ending, err := nextLine(text)
+		list.number, list.ending = list.number+1, ending
 		switch {
 		case len(line) > MaxLineBytes:
-			return &FormatError{number, lineTooLong}
+			return &FormatError{list.number, lineTooLong}
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
 			return err
 		}
-		if err := list.read(number, strings.TrimFunc(line, isBlank), emit); err != nil {
+		if err := list.readLine(line); err != nil {
 			return err
 		}
 	}
@@ -54,26 +61,27 @@ func readLines(text *bufio.Reader, protocol string, emit func(Row) error) error 
 
 // nextLine returns a line ended by LF, CRLF, CR or the end of the text. It stops reading once the line is too long.
 // Unlike bufio.Scanner, it never returns the part of a line that came before a failed read.
-func nextLine(text *bufio.Reader) (string, error) {
+func nextLine(text *bufio.Reader) (line, ending string, err error) {
 	for scanned := 0; ; {
 		window, err := text.Peek(max(text.Buffered(), scanned+1))
 		if end := bytes.IndexAny(window[scanned:], "\r\n"); end >= 0 {
 			end += scanned
-			line, ending := string(window[:end]), window[end]
+			line, ending = string(window[:end]), string(window[end:end+1])
 			_, _ = text.Discard(end + 1)
-			if next, _ := text.Peek(1); ending == '\r' && string(next) == "\n" {
+			if next, _ := text.Peek(1); ending == "\r" && string(next) == "\n" {
 				_, _ = text.Discard(1)
+				ending = "\r\n"
 			}
-			return line, nil
+			return line, ending, nil
 		}
 		scanned = len(window)
 		if scanned > MaxLineBytes || scanned > 0 && errors.Is(err, io.EOF) {
-			line := string(window)
+			line = string(window)
 			_, _ = text.Discard(scanned)
-			return line, nil
+			return line, "", nil
 		}
 		if err != nil {
-			return "", err
+			return "", "", err
 		}
 	}
 }
@@ -83,23 +91,37 @@ func isBlank(r rune) bool {
 	return unicode.IsSpace(r) || r == '\ufeff' || r == '\u200b' || r == '\x1a'
 }
 
-func (l *lineList) read(number int, line string, emit func(Row) error) error {
+func (l *lineList) readLine(raw string) error {
+	line := strings.TrimFunc(raw, isBlank)
 	switch {
-	case strings.Trim(line, "-=_*,;\t\" ") == "":
+	case strings.Trim(line, `-=_*+:" `+delimiters) == "":
 		return nil
+	case l.isTableRow(raw, line):
+		return l.readTableRow(raw)
 	case line[0] == '{':
 		l.started = true
-		return readJSONLine(number, strings.TrimSuffix(line, ","), l.protocol, emit)
+		return readJSONLine(l.number, strings.TrimSuffix(line, ","), l.protocol, l.emit)
 	case isComment(line):
-		l.readHeading(line)
+		if !l.readHeader(raw, false) {
+			l.readHeading(line)
+		}
 		return nil
 	}
-	in, err := parseLine(line, l.protocol)
-	if err != nil && !resemblesAddress.MatchString(line) && (l.readHeading(line) || !l.started) {
+	row := parseUnheaded(line, l.protocol)
+	if row.Err != nil && (l.readHeader(raw, !l.started) || l.isProse(line)) {
 		return nil
 	}
-	l.started = true
-	return emit(Row{number, in, err})
+	return l.report(row)
+}
+
+// isProse reports whether text that is no proxy is a title or a heading, and applies a heading.
+func (l *lineList) isProse(text string) bool {
+	return !resemblesAddress.MatchString(text) && (l.readHeading(text) || !l.started)
+}
+
+func (l *lineList) report(row Row) error {
+	l.started, row.Line = true, l.number
+	return l.emit(row)
 }
 
 func (l *lineList) readHeading(line string) bool {
@@ -120,13 +142,14 @@ func parseLine(line, protocol string) (proxy.Input, error) {
 	if end := strings.IndexFunc(line, unicode.IsSpace); end >= 0 {
 		written, note = line[:end], strings.TrimSpace(line[end:])
 	}
+	followsDelimiter := strings.TrimRight(written, delimiters) != written || strings.TrimLeft(note, delimiters) != note
 	written = unquote(written)
 	if labelled, known := parseLabel(strings.Trim(note, "#()[] ")); known {
 		protocol, note = labelled, ""
 	}
 	in, err := normalize(proxy.Input{URL: written}, protocol)
 	if err == nil && note != "" && !isComment(note) {
-		err = checkNote(note, in.Password != "" && strings.HasSuffix(written, ":"+in.Password.Reveal()))
+		err = checkNote(note, in.Password != "" && strings.HasSuffix(written, ":"+in.Password.Reveal()), followsDelimiter)
 	}
 	if err != nil {
 		return proxy.Input{}, err
@@ -150,15 +173,15 @@ func unquote(s string) string {
 }
 
 // checkNote refuses a note without a comment mark where dropping it could lose data.
-func checkNote(note string, followsPassword bool) error {
+func checkNote(note string, followsPassword, followsDelimiter bool) error {
 	if followsPassword {
 		return errSpacedSecret
 	}
-	if strings.Contains(note, "\t") {
-		return errColumns
-	}
 	if _, err := address.Parse(unquote(strings.Fields(note)[0])); err == nil {
 		return errSeveral
+	}
+	if strings.Contains(note, "\t") || followsDelimiter && strings.ContainsAny(note, delimiters) {
+		return errUnclear
 	}
 	return nil
 }

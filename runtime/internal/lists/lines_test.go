@@ -46,12 +46,12 @@ Socks 5:
 ann:****@192.0.2.1:2
 192.0.2.1:3:ann:two words
 192.0.2.1:4, 192.0.2.1:5
-192.0.2.1:6	ann	secret
+192.0.2.1:6	ann	secret	other
 garbage
 ` + "192.0.2.1:7:ann:p\xe4ss\n192.0.2.1:8", []string{
 		"1 ! proxy_url has no port", "2 http://192.0.2.1:1", "3 ! proxy_url is ambiguous",
 		"4 ! proxy_url has a port that is not a number from 1 to 65535", "5 ! password is only asterisks, as in a redacted export",
-		"6 ! has text after the password", "7 ! holds more than one proxy", "8 ! has columns", "9 ! proxy_url has no port",
+		"6 ! has text after the password", "7 ! holds more than one proxy", "8 ! has columns whose meaning is unclear", "9 ! proxy_url has no port",
 		"10 ! password must be valid UTF-8", "11 http://192.0.2.1:8",
 	}},
 }

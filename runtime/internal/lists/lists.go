@@ -1,13 +1,13 @@
-// Package lists reads proxy lists as people save them. It tells the form from the content, and streams:
-// memory does not grow with the list. No error quotes the list, since any part of it may be a password.
+// Package lists reads proxy lists as people save them, and writes them. It tells the form from the content,
+// and streams: memory does not grow with the list. No error quotes the list, since any part of it may be a password.
 package lists
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
+	"time"
 
 	"github.com/proxycache/proxycache/runtime/internal/address"
 	"github.com/proxycache/proxycache/runtime/proxy"
@@ -22,8 +22,15 @@ type Row struct {
 	Line int
 	// Input is normalized.
 	Input proxy.Input
+	Usage Usage
 	// Err concerns this row only.
 	Err error
+}
+
+// Usage is how often and how recently a proxy was read, where an export says so.
+type Usage struct {
+	Count int64
+	Last  time.Time
 }
 
 // FormatError says why content cannot be read as a list.
@@ -42,10 +49,6 @@ func (e *FormatError) Error() string {
 
 // errStopped unwinds a reader whose consumer has left the loop.
 var errStopped = errors.New("stopped")
-
-// A form reads one form of list, whose unlabelled rows have the given protocol.
-// It stops at the first error from emit, and returns it.
-type form func(text *bufio.Reader, protocol string, emit func(Row) error) error
 
 // Read yields the rows of a list. defaultProtocol applies where the list names none.
 //
@@ -75,32 +78,7 @@ func read(r io.Reader, defaultProtocol string, emit func(Row) error) error {
 	if !known && defaultProtocol != "" {
 		return &proxy.FieldError{Field: "protocol", Reason: "must be " + address.SchemeList}
 	}
-	source := &errorKeeper{r: r}
-	text, readForm, err := detect(source)
-	if err == nil {
-		err = readForm(text, protocol, emit)
-	}
-	if source.err != nil && !errors.Is(err, errStopped) {
-		return source.err
-	}
-	return err
-}
-
-// errorKeeper remembers a failed read, so that a broken upload is never taken for a short or malformed list.
-type errorKeeper struct {
-	r   io.Reader
-	err error
-}
-
-func (k *errorKeeper) Read(p []byte) (int, error) {
-	if k.err != nil {
-		return 0, k.err
-	}
-	n, err := k.r.Read(p)
-	if !errors.Is(err, io.EOF) {
-		k.err = err
-	}
-	return n, err
+	return reading{protocol: protocol, emit: emit}.read(r)
 }
 
 // tally remembers enough of the rows to explain a list that is of no use.
@@ -124,5 +102,5 @@ func (t *tally) verdict() error {
 	case t.firstBad.Err != nil:
 		return &FormatError{Reason: fmt.Sprintf("no row is usable; line %d: %v", t.firstBad.Line, t.firstBad.Err)}
 	}
-	return &FormatError{Reason: "the list holds no proxy; write one host:port on each line, or a JSON array of them"}
+	return &FormatError{Reason: "the list holds no proxy; write one host:port on each line, a table with host and port columns, or a JSON array"}
 }

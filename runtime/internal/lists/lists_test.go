@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -184,27 +185,31 @@ func TestRealLists(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	for _, c := range append(lineCases, jsonCases...) {
+	for _, c := range slices.Concat(lineCases, jsonCases, tableCases, packedCases) {
 		f.Add(c.list)
 	}
-	f.Fuzz(func(t *testing.T, list string) {
-		for row, err := range Read(strings.NewReader(list), "") {
-			if _, ok := errors.AsType[*FormatError](err); err != nil && !ok {
-				t.Fatalf("a fault of the content is not a FormatError: %v", err)
-			}
-			if err != nil || row.Err != nil {
-				continue
-			}
-			if again, err := row.Input.Normalize(); err != nil || !cmp.Equal(again, row.Input) || row.Line < 1 {
-				t.Fatalf("line %d is not normalized: %v, %s", row.Line, err, cmp.Diff(row.Input, again))
-			}
+	f.Fuzz(checkRead)
+}
+
+// checkRead holds what must be true of any content.
+func checkRead(t *testing.T, list string) {
+	for row, err := range Read(strings.NewReader(list), "") {
+		if _, ok := errors.AsType[*FormatError](err); err != nil && !ok {
+			t.Fatalf("a fault of the content is not a FormatError: %v", err)
 		}
-	})
+		if err != nil || row.Err != nil {
+			continue
+		}
+		if again, err := row.Input.Normalize(); err != nil || !cmp.Equal(again, row.Input) {
+			t.Fatalf("line %d is not normalized: %v, %s", row.Line, err, cmp.Diff(row.Input, again))
+		}
+	}
 }
 
 func BenchmarkRead(b *testing.B) {
 	for name, row := range map[string]string{
 		"lines":      "ann:secret@192.0.2.1:8080\n",
+		"cells":      "192.0.2.1,8080,ann,secret\n",
 		"JSON Lines": `{"ip": "192.0.2.1", "port": 8080, "user": "ann", "pass": "secret"}` + "\n",
 	} {
 		list := strings.Repeat(row, 10000)

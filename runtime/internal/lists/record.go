@@ -4,83 +4,20 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"math"
 	"net"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/proxycache/proxycache/runtime/internal/address"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
-// A column is a fact about a proxy, whatever a list calls it.
-type column int
-
-const (
-	columnURL column = iota
-	columnHost
-	columnIP
-	columnPort
-	columnProtocol
-	columnType
-	columnUsername
-	columnPassword
-	columnSource
-	columnTTL
-	columnExpiresAt
-	columnFetchTime
-	columnHealth
-	columnFailures
-	columnCountryCode
-	columnCountry
-	columnRegion
-	columnCity
-	columnLatitude
-	columnLongitude
-	columnTags
-	columnMetadata
-	columnCount
+var (
+	errNoAddress = errors.New("has no address; give proxy_url, or host and port")
+	errEncrypted = errors.New("has encrypted credentials; import ProxyWhirl's whole cache directory, with --key-file")
 )
-
-// columns holds the usual names, as foldName spells them.
-var columns = map[string]column{
-	"proxyurl": columnURL, "url": columnURL, "uri": columnURL, "proxy": columnURL, "ipport": columnURL, "hostport": columnURL,
-	"host": columnHost, "hostname": columnHost, "server": columnHost, "address": columnHost, "addr": columnHost,
-	"proxyaddress": columnHost, "proxyhost": columnHost,
-	"ip": columnIP, "ipaddress": columnIP, "proxyip": columnIP,
-	"port": columnPort, "proxyport": columnPort,
-	"protocol": columnProtocol, "protocols": columnProtocol, "scheme": columnProtocol, "proto": columnProtocol,
-	"type": columnType, "proxytype": columnType,
-	"username": columnUsername, "user": columnUsername, "login": columnUsername,
-	"password": columnPassword, "pass": columnPassword, "passwd": columnPassword, "pwd": columnPassword,
-	"source": columnSource, "ttlseconds": columnTTL, "expiresat": columnExpiresAt, "fetchtime": columnFetchTime,
-	"healthstatus": columnHealth, "failurecount": columnFailures,
-	"countrycode": columnCountryCode, "country": columnCountry, "region": columnRegion, "city": columnCity, "cityname": columnCity,
-	"latitude": columnLatitude, "lat": columnLatitude, "longitude": columnLongitude, "lon": columnLongitude, "lng": columnLongitude,
-	"tags": columnTags, "metadata": columnMetadata,
-}
-
-// foldName makes "Proxy URL", "proxyUrl" and "proxy_url" one name.
-func foldName(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, name)
-}
-
-// timeLayouts are RFC 3339, and the offsets that strftime and PostgreSQL write.
-var timeLayouts = []string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07"}
-
-// placeholders stand for a number that is not known.
-var placeholders = []string{"", "-", "n/a", "na", "nan", "none", "null", "unknown"}
-
-var errNoAddress = errors.New("has no address; give proxy_url, or host and port")
 
 // A record is a row with named columns, as text.
 type record struct {
@@ -98,8 +35,27 @@ func (r *record) fail(field, reason string) {
 	}
 }
 
-// input converts the record. protocol applies if the record names none.
-func (r *record) input(protocol string) (proxy.Input, error) {
+// set fills a cell, unless a column of the same meaning has filled it. A country's code says more than an unknown name.
+func (r *record) set(c column, text string) {
+	if r.cells[c] == "" || c == columnCountry && countryCode(r.cells[c]) == "" {
+		r.cells[c] = text
+	}
+}
+
+// dropPlaceholders empties the cells of a table that say NULL or N/A, since a table has no null.
+// One credential may be any text, so only a pair of the same placeholder counts.
+func (r *record) dropPlaceholders() {
+	arePaired := r.cells[columnUsername] == r.cells[columnPassword]
+	for c := range columnCount {
+		mayBeReal := c.isCredential() && !arePaired || c.isPlace() && r.cells[c] == "NA" || c == columnHealth && foldName(r.cells[c]) == "unknown"
+		if r.cells[c] != "" && !mayBeReal && isPlaceholder(r.cells[c]) {
+			r.cells[c] = ""
+		}
+	}
+}
+
+// row converts the record. protocol applies if the record names none.
+func (r *record) row(protocol string) Row {
 	in := proxy.Input{
 		URL:        r.address(),
 		Username:   proxy.Secret(r.cells[columnUsername]),
@@ -108,22 +64,38 @@ func (r *record) input(protocol string) (proxy.Input, error) {
 		TTLSeconds: r.integer(columnTTL, "ttl_seconds"),
 		ExpiresAt:  r.time(columnExpiresAt, "expires_at"),
 		FetchTime:  r.time(columnFetchTime, "fetch_time"),
-		Health:     proxy.Health(r.cell(columnHealth)),
+		Health:     parseHealth(r.cell(columnHealth)),
 		Details:    r.details(),
 	}
 	if failures := r.integer(columnFailures, "failure_count"); failures != nil {
 		in.FailureCount = new(int(*failures))
 	}
-	if in.URL == "" {
-		return proxy.Input{}, errNoAddress
-	}
 	if !hasScheme(in.URL) {
 		protocol = r.protocol(protocol)
 	}
-	if r.err != nil {
-		return proxy.Input{}, r.err
+	switch {
+	case in.URL == "":
+		return Row{Err: errNoAddress}
+	case r.cell(columnEncrypted) != "":
+		return Row{Err: errEncrypted}
+	case r.err != nil:
+		return Row{Err: r.err}
 	}
-	return normalize(in, protocol)
+	in, err := normalize(in, protocol)
+	return Row{Input: in, Usage: r.usage(), Err: err}
+}
+
+// usage is not worth refusing a proxy for, so what cannot be read is left out.
+func (r *record) usage() (u Usage) {
+	if written := r.cell(columnAccessCount); written != "" {
+		if count, ok := wholeNumber(written); ok && count > 0 && count < 1<<53 {
+			u.Count = count
+		}
+	}
+	if written := r.cell(columnLastAccessed); written != "" {
+		u.Last, _ = parseTime(written)
+	}
+	return u
 }
 
 func (r *record) hasAddress() bool {
@@ -147,6 +119,8 @@ func (r *record) address() string {
 	}
 	if number, ok := wholeNumber(port); ok {
 		port = strconv.FormatInt(number, 10)
+	} else if grouped.MatchString(port) {
+		r.fail("port", "is ambiguous, with a separator of thousands or of decimals; write only its digits")
 	}
 	if _, err := netip.ParseAddr(host); err == nil {
 		return net.JoinHostPort(host, port)
@@ -184,19 +158,21 @@ func (r *record) details() proxy.Details {
 		Tags:        r.tags,
 		Metadata:    json.RawMessage(r.cells[columnMetadata]),
 	}
-	// "country" holds a name as often as a code.
-	if country := r.cell(columnCountry); d.CountryCode == "" && len(country) == 2 && unicode.IsLetter(rune(country[0])) {
-		d.CountryCode = country
+	if d.Tags == nil {
+		d.Tags = parseTags(r.cells[columnTags])
+	}
+	if len(d.CountryCode) != len("US") {
+		d.CountryCode = cmp.Or(countryCode(d.CountryCode), countryCode(r.cell(columnCountry)))
 	}
 	return d
 }
 
 func (r *record) number(c column, field string) *float64 {
-	if slices.Contains(placeholders, strings.ToLower(r.cell(c))) {
+	if r.cell(c) == "" || isPlaceholder(r.cell(c)) {
 		return nil
 	}
-	number, err := strconv.ParseFloat(r.cell(c), 64)
-	if err != nil {
+	number, ok := decimal(r.cell(c))
+	if !ok {
 		r.fail(field, "must be a number, such as 48.85")
 	}
 	return &number
@@ -213,21 +189,13 @@ func (r *record) integer(c column, field string) *int64 {
 	return &number
 }
 
-// wholeNumber also reads 8080.0, which is how spreadsheets and data frames save a port.
-func wholeNumber(s string) (int64, bool) {
-	number, err := strconv.ParseFloat(s, 64)
-	return int64(number), err == nil && number == math.Trunc(number) && math.Abs(number) < 1<<53
-}
-
 func (r *record) time(c column, field string) time.Time {
 	if r.cell(c) == "" {
 		return time.Time{}
 	}
-	for _, layout := range timeLayouts {
-		if t, err := time.Parse(layout, strings.Replace(r.cell(c), " ", "T", 1)); err == nil {
-			return t
-		}
+	t, ok := parseTime(r.cell(c))
+	if !ok {
+		r.fail(field, "must be a time with its zone, such as 2030-01-31T12:00:00Z")
 	}
-	r.fail(field, "must be a time with its zone, such as 2030-01-31T12:00:00Z")
-	return time.Time{}
+	return t
 }
