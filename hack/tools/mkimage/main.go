@@ -1,12 +1,13 @@
 // Command mkimage packs static Linux binaries as an image archive, with no container engine.
 // The image is laid out as the Dockerfile's is, and the same binaries always give the same digest.
 //
-//	mkimage -tag NAME:TAG -arch ARCH -o ARCHIVE ENTRYPOINT [BINARY...]
+//	mkimage -tag NAME:TAG -arch ARCH -o ARCHIVE [-tree DIR] ENTRYPOINT [BINARY...]
 package main
 
 import (
 	"archive/tar"
 	"bytes"
+	"encoding/pem"
 	"errors"
 	"flag"
 	"fmt"
@@ -20,6 +21,7 @@ import (
 	"github.com/google/go-containerregistry/pkg/v1/empty"
 	"github.com/google/go-containerregistry/pkg/v1/mutate"
 	"github.com/google/go-containerregistry/pkg/v1/tarball"
+	"golang.org/x/crypto/x509roots/fallback/bundle"
 )
 
 const nonRoot = 65532
@@ -28,14 +30,15 @@ func main() {
 	tag := flag.String("tag", "", "the image's `name:tag`")
 	arch := flag.String("arch", runtime.GOARCH, "the binaries' `architecture`")
 	output := flag.String("o", "image.tar", "the `archive` to write")
+	tree := flag.String("tree", "", "a `directory` of further files for the image's root")
 	flag.Parse()
-	if err := write(*output, *tag, *arch, flag.Args()); err != nil {
+	if err := write(*output, *tag, *arch, *tree, flag.Args()); err != nil {
 		fmt.Fprintln(os.Stderr, "mkimage:", err)
 		os.Exit(1)
 	}
 }
 
-func write(output, tag, arch string, binaries []string) error {
+func write(output, tag, arch, tree string, binaries []string) error {
 	if len(binaries) == 0 {
 		return errors.New("name at least one binary; the first is the entrypoint")
 	}
@@ -56,7 +59,7 @@ func write(output, tag, arch string, binaries []string) error {
 	if err != nil {
 		return err
 	}
-	layer, err := rootLayer(binaries)
+	layer, err := rootLayer(tree, binaries)
 	if err != nil {
 		return err
 	}
@@ -67,14 +70,18 @@ func write(output, tag, arch string, binaries []string) error {
 	return tarball.WriteToFile(output, ref, image)
 }
 
-// rootLayer holds the binaries, and the two directories that a server writes to.
-func rootLayer(binaries []string) (v1.Layer, error) {
+// rootLayer holds the binaries, the authorities that they trust, and the two directories that a server writes to.
+func rootLayer(tree string, binaries []string) (v1.Layer, error) {
 	var archive bytes.Buffer
 	w := tar.NewWriter(&archive)
 	err := errors.Join(
 		w.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: "data/", Mode: 0o755, Uid: nonRoot, Gid: nonRoot}),
 		w.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: "tmp/", Mode: 0o1777}),
+		addAuthorities(w),
 	)
+	if tree != "" {
+		err = errors.Join(err, w.AddFS(os.DirFS(tree)))
+	}
 	for _, path := range binaries {
 		err = errors.Join(err, addBinary(w, path))
 	}
@@ -91,9 +98,29 @@ func addBinary(w *tar.Writer, path string) error {
 	if err != nil {
 		return err
 	}
-	if err := w.WriteHeader(&tar.Header{Name: filepath.Base(path), Mode: 0o755, Size: int64(len(content))}); err != nil {
+	return addFile(w, filepath.Base(path), 0o755, content)
+}
+
+// addAuthorities adds Mozilla's root certificates. It leaves out those that are trusted only in part, which a PEM file cannot say.
+func addAuthorities(w *tar.Writer) error {
+	var certificates []byte
+	for root := range bundle.Roots() {
+		if root.Constraint == nil {
+			certificates = append(certificates, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: root.Certificate})...)
+		}
+	}
+	for _, dir := range []string{"etc/", "etc/ssl/", "etc/ssl/certs/"} {
+		if err := w.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: dir, Mode: 0o755}); err != nil {
+			return err
+		}
+	}
+	return addFile(w, "etc/ssl/certs/ca-certificates.crt", 0o644, certificates)
+}
+
+func addFile(w *tar.Writer, path string, mode int64, content []byte) error {
+	if err := w.WriteHeader(&tar.Header{Name: path, Mode: mode, Size: int64(len(content))}); err != nil {
 		return err
 	}
-	_, err = w.Write(content)
+	_, err := w.Write(content)
 	return err
 }
