@@ -47,7 +47,7 @@ linters:
         api:
           files: ["${config-path}/api/**", "!$test"]
           list-mode: strict
-          allow: [$gostd, k8s.io/apimachinery]
+          allow: [$gostd, k8s.io/api/, k8s.io/apimachinery]
         operator:
           files: ["${config-path}/controllers/**", "!$test"]
           list-mode: lax
@@ -62,10 +62,12 @@ linters:
           files: ["${config-path}/runtime/**"]
           deny:
             - {pkg: github.com/proxycache/proxycache/controllers, desc: the runtime works without the operator}
+        # The lower layers are all that is not named as an upper one, so that a new package starts out strict.
         embeddable:
           files:
-            - "${config-path}/runtime/{cache,client,llm,proxy,stats}/**"
-            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,pool,responses,tier,wire}/**"
+            - "${config-path}/runtime/**"
+            - "!${config-path}/runtime/cmd/**"
+            - "!${config-path}/runtime/internal/{backup,cli,daemon,gateway,manifest,server}/**"
             - "!$test"
           deny:
             - {pkg: k8s.io, desc: programs that embed the cache or its client must not link Kubernetes}
@@ -73,22 +75,36 @@ linters:
             - {pkg: github.com/proxycache/proxycache/api, desc: it brings in Kubernetes}
             - {pkg: github.com/proxycache/proxycache/runtime/internal/manifest, desc: it brings in Kubernetes}
             - {pkg: github.com/danielgtaylor/huma, desc: only the server serves HTTP}
-            - {pkg: github.com/proxycache/proxycache/runtime/internal/server, desc: it is a layer above}
-            - {pkg: github.com/proxycache/proxycache/runtime/internal/cli, desc: it is a layer above}
-        below-the-cache:
-          files:
-            - "${config-path}/runtime/{client,llm,proxy,stats}/**"
-            - "${config-path}/runtime/internal/{address,datadir,disk,engine,jsonscan,keyring,lists,pool,responses,tier,wire}/**"
-            - "!$test"
-          deny:
             - {pkg: github.com/proxycache/proxycache/runtime/cache, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/backup, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/gateway, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/cli, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/daemon, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/server, desc: it is a layer above}
+        server:
+          files: ["${config-path}/runtime/internal/{backup,gateway,manifest,server}/**", "!$test"]
+          deny:
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/cli, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/daemon, desc: it is a layer above}
+        client:
+          files: ["${config-path}/runtime/{client,llm,proxy,stats}/**", "!$test"]
+          deny:
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/datadir, desc: a client links no storage}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/engine, desc: a client links no storage}
+            - {pkg: github.com/proxycache/proxycache/runtime/internal/tier, desc: a client links no storage}
         engine:
           files: ["${config-path}/runtime/internal/{disk,engine,keyring,tier}/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/proxycache/proxycache/runtime/internal/disk
+            - github.com/proxycache/proxycache/runtime/internal/engine
+            - github.com/proxycache/proxycache/runtime/internal/keyring
+            - github.com/proxycache/proxycache/runtime/internal/tier
+            - github.com/proxycache/proxycache/runtime/stats
           deny:
-            - {pkg: github.com/proxycache/proxycache/runtime/internal/pool, desc: it is a layer above}
-            - {pkg: github.com/proxycache/proxycache/runtime/internal/responses, desc: it is a layer above}
+            - {pkg: github.com/proxycache/proxycache, desc: the engine knows no kind of record}
         tiers:
-          files: ["${config-path}/runtime/internal/tier/**", "!$test"]
+          files: ["${config-path}/runtime/internal/{disk,keyring,tier}/**", "!$test"]
           deny:
             - {pkg: github.com/proxycache/proxycache/runtime/internal/engine, desc: it is a layer above}
 
