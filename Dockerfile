@@ -5,8 +5,9 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG TARGETARCH
-ARG VERSION=dev
+ARG VERSION
 RUN --mount=type=cache,target=/root/.cache/go-build \
+    VERSION=${VERSION:-$(sed -n 's/^appVersion: //p' charts/proxycache-operator/Chart.yaml)} && \
     CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -trimpath -o /out/ \
     -ldflags "-s -w -X github.com/proxycache/proxycache/runtime/version.Version=$VERSION" \
     ./runtime/cmd/proxycache ./controllers/cmd/proxycache-operator
@@ -14,6 +15,7 @@ RUN install -d -o 65532 -g 65532 /out/data && install -d -m 1777 /out/tmp
 
 FROM scratch
 COPY --from=build /out/ /
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 USER 65532:65532
 WORKDIR /data
 ENTRYPOINT ["/proxycache"]

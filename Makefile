@@ -2,7 +2,7 @@
 export CGO_ENABLED := 0
 
 .DEFAULT_GOAL := help
-.PHONY: help demo demo-down run test e2e lint bench build dist generate
+.PHONY: help demo demo-down run test e2e lint bench build dist push generate
 
 help: ## List these targets.
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  make %-10s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -34,5 +34,8 @@ build: ## Build the programs into bin/.
 dist: ## Build the image archive, the packaged chart and install.yaml into dist/.
 	@hack/dist.sh
 
-generate: ## Regenerate the files that derive from the API types.
+push: ## Push the image, for amd64 and arm64, to your registry (REPOSITORY=host/name).
+	@hack/push.sh
+
+generate: ## Regenerate the files that derive from the API types and the version.
 	@hack/generate.sh

@@ -3,6 +3,8 @@
 source "$(dirname "$0")/lib.sh"
 cd "$ROOT"
 
+[[ $VERSION =~ ^v?[0-9]+\.[0-9]+\.[0-9]+(-[0-9A-Za-z.-]+)?$ ]] ||
+	die "VERSION is '$VERSION', which cannot be both a chart's version and an image's tag: write one such as v1.2.3 or v1.2.3-rc.1"
 need helm kustomize
 scratch_directory
 rm -rf dist
@@ -10,12 +12,9 @@ mkdir dist
 
 hack/image.sh dist/proxycache-image.tar "$IMAGE"
 
-# Helm wants a semantic version, so a build between releases keeps the chart's own.
-chart_flags=(--app-version "$VERSION")
-if [[ $VERSION =~ ^v?[0-9]+\.[0-9]+\.[0-9]+ ]]; then chart_flags+=(--version "${VERSION#v}"); fi
 cp -R "$CHART" "$WORK/chart"
 sed "s|$DEFAULT_REPOSITORY|$REPOSITORY|" "$CHART/values.yaml" >"$WORK/chart/values.yaml"
-helm package "$WORK/chart" --destination dist "${chart_flags[@]}" >/dev/null
+helm package "$WORK/chart" --destination dist --app-version "$VERSION" --version "${VERSION#v}" >/dev/null
 
 cp -R config "$WORK/config"
 (cd "$WORK" && kustomize create --resources config/default && kustomize edit set image "$DEFAULT_REPOSITORY=$IMAGE")

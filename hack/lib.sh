@@ -18,22 +18,30 @@ TOOLS_BIN=$CACHE/tools
 # Without inlining and debug data they compile much sooner, and still run fast enough.
 TOOL_GCFLAGS='all=-l -dwarf=false'
 
-VERSION=${VERSION:-$(git -C "$ROOT" describe --tags --always --dirty 2>/dev/null || echo dev)}
+# The chart's appVersion is the one place where the release's version is written.
+CHART=$ROOT/charts/proxycache-operator
+RELEASE=$(pinned_version appVersion: "$CHART/Chart.yaml")
+VERSION=${VERSION:-$RELEASE}
 DEFAULT_REPOSITORY=ghcr.io/proxycache/proxycache
 REPOSITORY=${REPOSITORY:-$DEFAULT_REPOSITORY}
 IMAGE=$REPOSITORY:$VERSION
 TOOLBOX_IMAGE=$IMAGE-toolbox
 ARCH=${ARCH:-$(go env GOHOSTARCH)}
-CHART=$ROOT/charts/proxycache-operator
 
 export CGO_ENABLED=0 PATH=$ROOT/bin:$TOOLS_BIN:$KUBE_BIN:$PATH
-export VERSION REPOSITORY TOOLBOX_IMAGE
+export VERSION REPOSITORY TOOLBOX_IMAGE ARCH
 
 step() { printf '==> %s\n' "$*" >&2; }
 
 die() {
 	printf 'error: %s\n' "$*" >&2
 	exit 1
+}
+
+# show CMD... prints a command, then runs it.
+show() {
+	printf '$ %s\n' "$*" >&2
+	"$@"
 }
 
 have() { command -v "$1" >/dev/null; }
