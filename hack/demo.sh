@@ -14,7 +14,8 @@ if [ "${CLUSTER:-}" = current ]; then
 fi
 
 hack/prepare.sh
-hack/cluster.sh exec hack/demo/steps.sh "$LIST"
+hack/cluster.sh exec hack/demo/install.sh
+hack/cluster.sh exec hack/demo/steps.sh proxycache-demo "$LIST"
 
 prefix=
 if [ "${CLUSTER:-}" = current ]; then prefix="CLUSTER=current "; fi
@@ -27,7 +28,7 @@ The cache is still running. This opens a shell that reaches it:
 There, try:
 
     kubectl proxycache status demo -n proxycache-demo
-    kubectl exec client -n proxycache-demo -- /proxycache list --limit 5
+    kubectl proxycache list demo -n proxycache-demo --limit 5
     kubectl edit proxycache demo -n proxycache-demo
 
 "${prefix}make demo-down" removes it.

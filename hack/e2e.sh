@@ -4,7 +4,7 @@
 source "$(dirname "$0")/lib.sh"
 cd "$ROOT"
 
-export CLUSTER_NAME=e2e
+export CLUSTER_NAME=e2e NEXT_VERSION=$VERSION-next
 
 # The demo has the usual network. Here it is the unusual one, where the local node can offer it.
 export CLUSTER_DOMAIN=${CLUSTER_DOMAIN:-e2e.test}
@@ -22,12 +22,12 @@ find_python() {
 # load_next_version gives the tests an image to upgrade to.
 load_next_version() {
 	scratch_directory
-	VERSION=$VERSION-next hack/image.sh "$WORK/next.tar" "$IMAGE-next"
-	hack/cluster.sh load "$WORK/next.tar" "$IMAGE-next"
+	VERSION=$NEXT_VERSION hack/image.sh "$WORK/next.tar" "$REPOSITORY:$NEXT_VERSION"
+	hack/cluster.sh load "$WORK/next.tar" "$REPOSITORY:$NEXT_VERSION"
 }
 
 hack/cluster.sh available
-need gotestsum kubectl
+need crane gotestsum kubectl
 if [ "${CLUSTER:-}" = current ] && kubectl get crd proxycaches.proxycache.dev >/dev/null 2>&1; then
 	die "this cluster has the ProxyCache CRD, and the tests would delete it along with every cache: use another"
 fi
@@ -42,6 +42,8 @@ case ${1:-} in
 test)
 	(load_next_version)
 	find_python >/dev/null || (install_packages python3-cryptography) || true
+	# The local node has no way out, and one test installs the module from the module cache.
+	go mod download
 	step "Testing on the cluster"
 	PYTHON=$(find_python || true) gotestsum --format testname -- "${flags[@]}" -parallel "${PARALLEL:-6}" -run "${RUN:-.}" ./hack/e2e
 	;;

@@ -1,17 +1,11 @@
 #!/usr/bin/env bash
-# steps.sh LIST is the demo itself, in a cluster that can pull the images.
+# steps.sh NAMESPACE LIST is the demo itself, in a cluster that has the operator and can pull the toolbox.
 source "$(dirname "$0")/../lib.sh"
 
-list=$1
+namespace=$1 list=$2
 cd "$ROOT"
 
-kubectl() { command kubectl --namespace proxycache-demo "$@"; }
-
-# show CMD... prints a command, then runs it.
-show() {
-	printf '$ %s\n' "$*" >&2
-	"$@"
-}
+kubectl() { command kubectl --namespace "$namespace" "$@"; }
 
 # retry CMD... runs a command, quietly, until it succeeds or a minute has passed.
 retry() {
@@ -31,12 +25,8 @@ await() {
 	die "$1 did not become ready"
 }
 
-step "Installing the operator"
-show helm upgrade --install proxycache-operator charts/proxycache-operator --namespace proxycache-system --create-namespace \
-	--set-string "image.repository=$REPOSITORY,image.tag=$VERSION" --wait --timeout 5m >/dev/null
-
-step "Creating a cache in a namespace that enforces the restricted Pod Security level"
-show kubectl apply -f hack/demo/namespace.yaml -f config/samples/proxycache_v1alpha1_proxycache.yaml
+step "Creating a cache"
+show kubectl apply -f config/samples/proxycache_v1alpha1_proxycache.yaml
 await proxycache/demo
 
 step "Importing the list from another pod, through the Service"

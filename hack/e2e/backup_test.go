@@ -16,10 +16,15 @@ import (
 
 const s3Port = 9000
 
+func (ns *namespace) setS3Credentials(secret string) {
+	ns.tb.Helper()
+	ns.setSecret(secret, map[string]string{v1alpha1.S3AccessKeyIDKey: "made-up-id", v1alpha1.S3SecretAccessKeyKey: "made-up-secret"})
+}
+
 // startS3 serves a bucket at the endpoint that it returns, and makes a Secret of credentials for it.
 func (ns *namespace) startS3(bucket, secret string) (endpoint string) {
 	ns.tb.Helper()
-	ns.setSecret(secret, map[string]string{v1alpha1.S3AccessKeyIDKey: "made-up-id", v1alpha1.S3SecretAccessKeyKey: "made-up-secret"})
+	ns.setS3Credentials(secret)
 	ns.kubectl("create", "service", "clusterip", "s3", fmt.Sprint("--tcp=", s3Port))
 	ns.startToolbox("s3", func(pod *corev1.PodSpec) {
 		pod.Containers[0].Command = []string{"/fixture", "s3", bucket}

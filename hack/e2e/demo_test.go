@@ -5,41 +5,59 @@ package e2e
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	. "github.com/onsi/gomega"
 )
 
-// The demo is run as "make demo" runs it, once on a new cluster and again over what that left.
-func TestDemo(t *testing.T) {
+// The demo finds this cluster running, and so uses it. Its version is one that is written nowhere in the source.
+func TestDemoRunsInAFreshClone(t *testing.T) {
 	g := useCluster(t)
+	const stamped = "v9.8.7-clone"
+	clone, ns := cloneSource(t), &namespace{tb: t, g: g, name: "proxycache-demo"}
 	cleanUp(t, func() error {
-		_, err := command("", "kubectl", "delete", "namespace", "proxycache-demo", "--ignore-not-found")
+		_, err := command("", "kubectl", "delete", "namespace", ns.name, "--ignore-not-found", "--wait=false")
 		return errors.Join(err, removeOperator())
 	})
+	t.Cleanup(ns.describeIfFailed)
 
-	sample := filepath.Join(t.TempDir(), "sample.txt")
-	g.Expect(os.WriteFile(sample, []byte(run(t, "", root+"/hack/sample-list.sh")), 0o600)).To(Succeed())
-	t.Run("made-up list", func(t *testing.T) { expectDemo(t, sample, 6000) })
+	expectReadBack(t, 6000, "make", "-C", clone, "demo", "VERSION="+stamped, "LIST=")
 
-	t.Run("real list", func(t *testing.T) {
-		list, err := filepath.Abs(root + "/../shared/data/proxy-lists/proxywhirl-all.txt")
-		NewWithT(t).Expect(err).To(Succeed())
-		if _, err := os.Stat(list); errors.Is(err, fs.ErrNotExist) {
-			t.Skip("the shared data is not beside this checkout")
-		}
-		expectDemo(t, list, 6699)
+	for place, got := range map[string]string{
+		"the program":  run(t, "", filepath.Join(clone, "bin/proxycache"), "version"),
+		"the plugin":   run(t, "", filepath.Join(clone, "bin/kubectl-proxycache"), "version"),
+		"the server":   ns.kubectl("exec", "demo-0", "--", "/proxycache", "version"),
+		"the operator": ns.kubectl("exec", "demo-0", "--", "/proxycache-operator", "--version"),
+	} {
+		g.Expect(strings.TrimSpace(got)).To(Equal(stamped), place)
+	}
+	image := repository + ":" + stamped
+	g.Expect(cache{ns, "demo"}.status()).To(HaveField("Image", image))
+	g.Expect(readFile(t, filepath.Join(clone, "dist/install.yaml"))).To(ContainSubstring(image))
+	g.Expect(run(t, "", "helm", "template", filepath.Join(clone, "dist", packagedChart(stamped)))).To(ContainSubstring(image))
+	g.Expect(run(t, "", "git", "-C", clone, "status", "--porcelain")).To(BeEmpty())
+
+	t.Run("again, with a real list", func(t *testing.T) {
+		list := realList(t)
+		expectReadBack(t, list.entries, "make", "-C", clone, "demo", "VERSION="+stamped, "LIST="+list.path)
 	})
 }
 
-func expectDemo(t *testing.T, list string, entries int) {
+// expectMainJob runs the demo's steps with whichever operator is installed.
+func (ns *namespace) expectMainJob(t *testing.T) {
+	t.Helper()
+	list := sampleList(t)
+	expectReadBack(t, list.entries, root+"/hack/demo/steps.sh", ns.name, list.path)
+}
+
+// expectReadBack runs a demo, which has to read from every tier before and after it deletes the cache's pod.
+func expectReadBack(t *testing.T, entries int, name string, args ...string) {
 	t.Helper()
 	g := NewWithT(t)
-	output, err := exec.CommandContext(t.Context(), root+"/hack/demo/steps.sh", list).CombinedOutput()
+	output, err := exec.CommandContext(t.Context(), name, args...).CombinedOutput()
 	g.Expect(err).To(Succeed(), string(output))
 
 	readBack := fmt.Sprintf(`first read .* [1-9]\d* from L2 .* [1-9]\d* from L3 .*\nsecond read +%[1]d from L1 .*\n%[1]d entries`, entries)

@@ -76,9 +76,15 @@ func (ns *namespace) get(name string, into ctrlclient.Object) error {
 	return kube.Get(ns.tb.Context(), ctrlclient.ObjectKey{Namespace: ns.name, Name: name}, into)
 }
 
+func (ns *namespace) list(into ctrlclient.ObjectList) error {
+	return kube.List(ns.tb.Context(), into, ctrlclient.InNamespace(ns.name))
+}
+
+func beNotFound() OmegaMatcher { return MatchError(apierrors.IsNotFound, "IsNotFound") }
+
 func (ns *namespace) awaitGone(name string, kind ctrlclient.Object) {
 	ns.tb.Helper()
-	ns.g.Eventually(ns.get).WithArguments(name, kind).Should(MatchError(apierrors.IsNotFound, "IsNotFound"), "%T %s", kind, name)
+	ns.g.Eventually(ns.get).WithArguments(name, kind).Should(beNotFound(), "%T %s", kind, name)
 }
 
 // remove deletes the namespace and waits until it has gone.

@@ -35,6 +35,7 @@ const (
 var (
 	repository   = os.Getenv("REPOSITORY")
 	version      = os.Getenv("VERSION")
+	nextVersion  = os.Getenv("NEXT_VERSION")
 	toolboxImage = os.Getenv("TOOLBOX_IMAGE")
 	keep         = os.Getenv("KEEP") != ""
 
