@@ -35,6 +35,8 @@ func guessRow(cells []string, areWords bool, protocol string) (Row, bool) {
 	switch found := g.findAddress(); {
 	case found == 0 || len(g.cells) < 2:
 		return Row{}, false
+	case found > 1 && g.cell(columnHost) == "":
+		return Row{Err: errSeveral}, true
 	case found > 1:
 		return Row{Err: errUnclear}, true
 	}
