@@ -9,12 +9,9 @@ import (
 	. "github.com/onsi/gomega"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
 )
-
-const s3Port = 9000
 
 func (ns *namespace) setS3Credentials(secret string) {
 	ns.tb.Helper()
@@ -25,15 +22,7 @@ func (ns *namespace) setS3Credentials(secret string) {
 func (ns *namespace) startS3(bucket, secret string) (endpoint string) {
 	ns.tb.Helper()
 	ns.setS3Credentials(secret)
-	ns.kubectl("create", "service", "clusterip", "s3", fmt.Sprint("--tcp=", s3Port))
-	ns.startToolbox("s3", func(pod *corev1.PodSpec) {
-		pod.Containers[0].Command = []string{"/fixture", "s3", bucket}
-		pod.Containers[0].ReadinessProbe = &corev1.Probe{
-			ProbeHandler:  corev1.ProbeHandler{TCPSocket: &corev1.TCPSocketAction{Port: intstr.FromInt(s3Port)}},
-			PeriodSeconds: 1,
-		}
-	})
-	return fmt.Sprintf("http://s3.%s.svc:%d", ns.name, s3Port)
+	return ns.startFixture("s3", bucket)
 }
 
 // awaitNextBackup waits for a backup that began after the call.

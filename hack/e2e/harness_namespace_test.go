@@ -4,9 +4,6 @@ package e2e
 
 import (
 	"context"
-	"encoding/json"
-	"fmt"
-	"slices"
 	"testing"
 
 	. "github.com/onsi/gomega"
@@ -111,64 +108,4 @@ func (ns *namespace) setSecret(name string, values map[string]string) {
 		err = kube.Patch(ns.tb.Context(), secret, ctrlclient.Merge)
 	}
 	ns.g.Expect(err).To(Succeed())
-}
-
-// startToolbox runs the toolbox image as a pod, which customize may change first, and waits until it is ready.
-func (ns *namespace) startToolbox(name string, customize func(*corev1.PodSpec)) {
-	ns.tb.Helper()
-	pod := &corev1.Pod{
-		ObjectMeta: metav1.ObjectMeta{Namespace: ns.name, Name: name, Labels: map[string]string{"app": name}},
-		Spec:       toolboxPodSpec(),
-	}
-	customize(&pod.Spec)
-	ns.g.Expect(kube.Create(ns.tb.Context(), pod)).To(Succeed())
-	ns.kubectl("wait", "pod/"+name, "--for=condition=Ready", "--timeout", patience.String())
-}
-
-func toolboxPodSpec() corev1.PodSpec {
-	return corev1.PodSpec{
-		SecurityContext: &corev1.PodSecurityContext{
-			RunAsNonRoot:   new(true),
-			SeccompProfile: &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
-		},
-		AutomountServiceAccountToken: new(false),
-		EnableServiceLinks:           new(false),
-		Containers: []corev1.Container{{
-			Name:  "toolbox",
-			Image: toolboxImage,
-			SecurityContext: &corev1.SecurityContext{
-				AllowPrivilegeEscalation: new(false),
-				Capabilities:             &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}},
-			},
-		}},
-	}
-}
-
-// startClient runs a pod that is given nothing but the address and token in a cache's binding Secret.
-func (ns *namespace) startClient(name, secret string) {
-	ns.tb.Helper()
-	fromSecret := func(variable, key string) corev1.EnvVar {
-		selector := &corev1.SecretKeySelector{LocalObjectReference: corev1.LocalObjectReference{Name: secret}, Key: key}
-		return corev1.EnvVar{Name: variable, ValueFrom: &corev1.EnvVarSource{SecretKeyRef: selector}}
-	}
-	ns.startToolbox(name, func(pod *corev1.PodSpec) {
-		pod.Containers[0].Env = []corev1.EnvVar{fromSecret("PROXYCACHE_URL", "uri"), fromSecret("PROXYCACHE_TOKEN", "token")}
-	})
-}
-
-// exec runs a program in a pod.
-func (ns *namespace) exec(pod string, args ...string) (string, error) {
-	return command("", "kubectl", append([]string{"--namespace", ns.name, "exec", pod, "--"}, args...)...)
-}
-
-// execJSON runs the command-line client in a pod and decodes its output.
-func execJSON[T any](ns *namespace, pod string, args ...string) (result T, err error) {
-	output, err := ns.exec(pod, slices.Concat([]string{"/proxycache"}, args, []string{"-o", "json"})...)
-	if err != nil {
-		return result, err
-	}
-	if err := json.Unmarshal([]byte(output), &result); err != nil {
-		return result, fmt.Errorf("%w in %q", err, output)
-	}
-	return result, nil
 }
