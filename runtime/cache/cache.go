@@ -41,7 +41,7 @@ func open(ctx context.Context, config Config, machine datadir.Machine) (*Cache, 
 		return nil, err
 	}
 	c := &Cache{opened: options}
-	if c.dir, err = datadir.Open(options); err != nil {
+	if c.dir, err = datadir.Open(ctx, options); err != nil {
 		return nil, err
 	}
 	if c.proxies, err = datadir.Attach(c.dir, pool.Kind, config.engineSettings()); err != nil {
@@ -75,6 +75,9 @@ func (c *Cache) Reconfigure(ctx context.Context, config Config) error {
 	case now.L2Dir != was.L2Dir || now.L3Dir != was.L3Dir || now.KeyFile != was.KeyFile:
 		return errors.New("moving a directory needs a restart")
 	}
+	if err := c.dir.SetPostgres(now.Postgres); err != nil {
+		return err
+	}
 	if err := c.dir.SetKeys(now.Ring); err != nil {
 		return err
 	}
@@ -84,7 +87,7 @@ func (c *Cache) Reconfigure(ctx context.Context, config Config) error {
 
 // Stats reports on the cache, without touching a disk.
 func (c *Cache) Stats() stats.Stats {
-	return stats.Stats{Store: c.proxies.Stats(), Responses: responses.In(c).Stats(), Encryption: c.dir.Encryption()}
+	return stats.Stats{Store: c.proxies.Stats(), Responses: responses.In(c).Stats(), Encryption: c.dir.Encryption(), Replica: c.replica()}
 }
 
 // Close saves what is waiting and releases the data directory. Closing again does nothing.

@@ -28,6 +28,8 @@ type Config struct {
 
 	// L1 is memory: 1,000 entries, LRU. L2 is JSON Lines files: 5,000, FIFO. L3 is SQLite: no limit, LRU.
 	L1, L2, L3 TierConfig
+	// Postgres puts L3 in PostgreSQL instead, where other replicas can share it.
+	Postgres *Postgres
 	// Durability is Sync by default.
 	Durability Durability
 
@@ -95,7 +97,7 @@ func (c *Config) check() error {
 	case c.CleanupInterval < 0 || c.StatisticsInterval < 0 || c.FailureThreshold < 0:
 		return errors.New("CleanupInterval, StatisticsInterval and FailureThreshold cannot be negative")
 	}
-	return cmp.Or(c.L1.check("L1"), c.L2.check("L2"), c.L3.check("L3"), c.Responses.check())
+	return cmp.Or(c.L1.check("L1"), c.L2.check("L2"), c.L3.check("L3"), c.Responses.check(), c.checkPostgres())
 }
 
 func (t TierConfig) check(name string) error {
@@ -117,6 +119,9 @@ func (c *Config) directory(machine datadir.Machine) (datadir.Options, error) {
 		L2Dir: cmp.Or(c.L2Dir, c.inDir("l2")), L3Dir: cmp.Or(c.L3Dir, c.inDir("l3")), KeyFile: c.inDir("key"),
 		L1On: !c.L1.Disabled, L2On: !c.L2.Disabled, L3On: !c.L3.Disabled,
 		Log: cmp.Or(c.Logger, slog.Default()), Machine: machine,
+	}
+	if p := c.Postgres; p != nil {
+		o.Postgres = &datadir.Postgres{URI: p.URI.Reveal(), Name: p.Name}
 	}
 	if len(c.Keys) == 0 {
 		return o, nil

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"flag"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,6 +14,7 @@ import (
 	. "github.com/onsi/gomega"
 	"pgregory.net/rapid"
 
+	"github.com/proxycache/proxycache/runtime/internal/tier/postgres/pgtest"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
@@ -25,7 +25,8 @@ func TestMain(m *testing.M) {
 			panic(err)
 		}
 	}
-	os.Exit(m.Run())
+	defer pgtest.Stop()
+	m.Run()
 }
 
 // TestTheOneRule drives a cache and a plain map with the same operations, faults and restarts.

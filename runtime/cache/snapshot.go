@@ -28,5 +28,5 @@ func Restore(ctx context.Context, config Config, snapshot io.Reader, options Res
 	if err = errors.Join(err, ctx.Err()); err != nil {
 		return err
 	}
-	return datadir.Restore(directory, snapshot, options.Force)
+	return datadir.Restore(ctx, directory, snapshot, options.Force)
 }

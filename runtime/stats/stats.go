@@ -8,6 +8,8 @@ type Stats struct {
 	// Responses is nil while the store of LLM responses is off.
 	Responses  *Responses `json:"responses,omitempty"`
 	Encryption Encryption `json:"encryption"`
+	// Replica is set only if L3 is in PostgreSQL. The counters are then those of one replica, and L3's size that of all.
+	Replica *Replica `json:"replica,omitempty"`
 	// Backup is set only by a server with scheduled backups.
 	Backup *Backup `json:"backup,omitempty"`
 }
@@ -56,6 +58,14 @@ type Tier struct {
 	Failures int64 `json:"failures"`
 	// Problem is why the tier is out of service, and empty while it serves.
 	Problem string `json:"problem,omitempty"`
+}
+
+// Replica is the state of one of the servers that share a database.
+type Replica struct {
+	// Leader is set in the one that sweeps, refreshes sources, checks health and makes backups.
+	Leader bool `json:"leader"`
+	// Stale is set while it is cut off from the database. It then serves what its own tiers hold, and refuses writes.
+	Stale bool `json:"stale"`
 }
 
 // Encryption is the state of the keys.

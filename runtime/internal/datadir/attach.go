@@ -41,7 +41,9 @@ func EngineOptions[V any](d *Dir, kind Kind[V], settings engine.Settings) engine
 	if d.opts.L2On {
 		opts.L2, opts.L2Behind = jsonl.New(d.l2, kind.Name, kind.Lines), d.l2Behind(kind.Name)
 	}
-	if d.opts.L3On {
+	if d.shared != nil {
+		opts.L3 = table.NewShared(d.shared, d.keeper, kind.Columns)
+	} else if d.opts.L3On {
 		opts.L3 = table.New(d.l3, d.keeper, kind.Columns)
 	}
 	return opts

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"path/filepath"
 	"sync"
@@ -14,6 +15,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/internal/tier/jsonl"
+	"github.com/proxycache/proxycache/runtime/internal/tier/postgres"
 	"github.com/proxycache/proxycache/runtime/internal/tier/sqlite"
 	"github.com/proxycache/proxycache/runtime/internal/tier/table"
 )
@@ -26,6 +28,8 @@ type Options struct {
 	// A tier that is off is marked as out of date in its directory, if it has one.
 	L2Dir, L3Dir     string
 	L1On, L2On, L3On bool
+	// Postgres is nil for L3 in SQLite. It needs Ring.
+	Postgres *Postgres
 	// Ring is nil to use KeyFile, which is made if there is no data yet.
 	Ring    *keyring.Ring
 	KeyFile string
@@ -41,11 +45,12 @@ type Machine struct {
 	// Now returns Unix microseconds.
 	Now                        func() int64
 	HangTimeout, ProbeInterval time.Duration
+	Timing                     postgres.Timing
 }
 
 // RealMachine returns the system's files and clock.
 func RealMachine() Machine {
-	return Machine{Files: disk.OS{}, Now: now, HangTimeout: 5 * time.Second, ProbeInterval: time.Second}
+	return Machine{Files: disk.OS{}, Now: now, HangTimeout: 5 * time.Second, ProbeInterval: time.Second, Timing: postgres.DefaultTiming}
 }
 
 func now() int64 { return time.Now().UnixMicro() }
@@ -56,10 +61,22 @@ type Dir struct {
 	keeper *keyring.Keeper
 	l2     *jsonl.Volume
 	l3     *sqlite.DB
+	// shared is nil unless PostgreSQL takes the place of l3. store is whichever of the two is in use.
+	shared *postgres.DB
+	store  store
 
 	mu       sync.Mutex
 	engines  []attached
 	rotation rotation
+}
+
+// store is what the directory needs of L3.
+type store interface {
+	table.Database
+	Seal() error
+	Scrub(context.Context) error
+	Snapshot(context.Context, io.Writer) error
+	Close() error
 }
 
 // attached is what the directory needs of an engine.
@@ -78,8 +95,12 @@ func newDir(opts Options) *Dir {
 }
 
 // Open takes the directory. If the key is wrong or the format newer, it changes no data.
-func Open(opts Options) (*Dir, error) {
+func Open(ctx context.Context, opts Options) (*Dir, error) {
+	if opts.Postgres != nil {
+		return openShared(ctx, opts)
+	}
 	d := newDir(opts)
+	d.store = d.l3
 	if err := d.open(); err != nil {
 		d.unlock()
 		return nil, err
@@ -190,14 +211,11 @@ func (d *Dir) Database() table.Database {
 	if !d.opts.L3On {
 		return nil
 	}
-	return d.l3
+	return d.store
 }
 
 // LimitLog sets the size that SQLite's write-ahead log is kept under. 0 stands for its default.
 func (d *Dir) LimitLog(bytes int64) { d.l3.LogLimit.Store(bytes) }
-
-// Leads reports whether this process should do the periodic work that a cache needs done only once.
-func (d *Dir) Leads() bool { return true }
 
 // Close closes the engines, and gives the directory up.
 func (d *Dir) Close() error {
@@ -208,7 +226,7 @@ func (d *Dir) Close() error {
 	}
 	closed := make(chan error, 1)
 	go func() {
-		err := d.l3.Close()
+		err := d.store.Close()
 		d.unlock()
 		closed <- err
 	}()

@@ -91,7 +91,7 @@ func (d *Dir) SetKeys(ring *keyring.Ring) (err error) {
 func (d *Dir) Encryption() stats.Encryption {
 	keys := d.keeper.Current()
 	s := stats.Encryption{ActiveKey: keys.Active()}
-	if keys.Rotating() || d.rotation.unsealed.Load() {
+	if keys.Rotating() || keys.Wanted() != keys.Active() || d.rotation.unsealed.Load() {
 		s.EntriesOnOldKeys = max(1, d.rotation.left.Load())
 	}
 	return s
@@ -165,7 +165,7 @@ func (d *Dir) reencrypt(ctx context.Context) error {
 		d.rotation.left.Store(int64(left))
 	}
 	if d.opts.L3On {
-		return d.l3.Scrub(ctx)
+		return d.store.Scrub(ctx)
 	}
 	return nil
 }
@@ -177,7 +177,7 @@ func (d *Dir) reseal() error {
 		}
 	}
 	if d.opts.L3On {
-		return d.l3.Seal()
+		return d.store.Seal()
 	}
 	return nil
 }

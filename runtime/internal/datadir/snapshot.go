@@ -30,13 +30,16 @@ func (d *Dir) Snapshot(ctx context.Context, w io.Writer, ready func() error) err
 	if err := ready(); err != nil {
 		return err
 	}
-	return d.l3.Snapshot(ctx, w)
+	return explain(d.store.Snapshot(ctx, w))
 }
 
 // Restore makes a snapshot the content of a directory that is not in use. With force, data that is there is set aside.
-func Restore(opts Options, snapshot io.Reader, force bool) error {
+func Restore(ctx context.Context, opts Options, snapshot io.Reader, force bool) error {
 	if !opts.L3On {
 		return ErrNoSnapshot
+	}
+	if opts.Postgres != nil {
+		return explain(restoreShared(ctx, opts, snapshot, force))
 	}
 	d := newDir(opts)
 	defer d.unlock()
@@ -48,17 +51,25 @@ func Restore(opts Options, snapshot io.Reader, force bool) error {
 	}
 	incoming := d.l3.Path() + ".restore"
 	defer func() { _ = disk.Delete(opts.Files, incoming) }()
-	err := disk.WriteSynced(opts.Files, incoming, func(w io.Writer) error {
+	if err := d.receive(incoming, snapshot); err != nil {
+		return err
+	}
+	return d.swapIn(incoming)
+}
+
+// receive writes a snapshot to a file, and checks it and its keys.
+func (d *Dir) receive(name string, snapshot io.Reader) error {
+	err := disk.WriteSynced(d.opts.Files, name, func(w io.Writer) error {
 		_, err := io.Copy(w, snapshot)
 		return err
 	})
 	if err != nil {
 		return fmt.Errorf("reading the snapshot: %w", err)
 	}
-	if err := d.verify(incoming); err != nil {
+	if err := d.verify(name); err != nil {
 		return fmt.Errorf("the snapshot cannot be restored: %w", err)
 	}
-	return d.swapIn(incoming)
+	return nil
 }
 
 // used counts a cache that has been emptied, or cannot be read, as having data: a restore would bring back what was deleted.

@@ -78,7 +78,11 @@ func (e *Engine[V]) startTimers() {
 }
 
 // Sweep removes the expired records from every tier.
+// Of several replicas, only the one that leads does it.
 func (e *Engine[V]) Sweep(ctx context.Context) error {
+	if e.shared != nil && !e.shared.Leads() {
+		return nil
+	}
 	store, g := e.store()
 	for {
 		if err := e.Flush(ctx); err != nil {

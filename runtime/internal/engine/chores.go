@@ -62,6 +62,10 @@ func (e *Engine[V]) inspectSuspects() {
 		return
 	}
 	damaged := e.countDamage(keys)
+	if e.shared != nil {
+		e.inspectShared(keys)
+		return
+	}
 	g := &group[V]{mode: normal, now: e.opts.Now(), position: map[string]int{}}
 	for key, f := range e.find(keys) {
 		switch r := f.record; {

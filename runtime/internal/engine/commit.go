@@ -126,17 +126,22 @@ func (e *Engine[V]) commit(b tier.Batch[V]) error {
 	if err != nil {
 		return err
 	}
+	e.spread(b, evicted)
+	return nil
+}
+
+// spread gives the tiers above a batch that the store has taken.
+func (e *Engine[V]) spread(b tier.Batch[V], evicted []string) {
 	b.Records = e.withEvictions(b.Records, evicted)
-	if g == e.l3 && e.l2.enabled {
+	if e.l3.enabled && e.l2.enabled {
 		e.copyToL2(b)
 	}
 	e.publish(b.Records, e.dropUnsaved)
 	// A store that is limited in bytes reaches its low-water mark in steps.
-	inSteps := len(evicted) > 0 && e.settings.Load().Limits[g.level].Bytes > 0
+	inSteps := len(evicted) > 0 && e.settings.Load().Limits[e.storeLevel()].Bytes > 0
 	if e.overfull = inSteps || len(evicted) >= flushAt; e.overfull {
 		e.queue.wakeSoon()
 	}
-	return nil
 }
 
 // withEvictions returns the records that survived, and tombstones for the evicted keys that no unsaved write is about to bring back.

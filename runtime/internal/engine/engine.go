@@ -67,6 +67,7 @@ type Flag interface {
 type Options[V any] struct {
 	L1 *memory.Tier[V]
 	L2 tier.Journal[V]
+	// L3 may be a tier.Shared.
 	L3 tier.Store[V]
 	// L2Behind is set once L3 has taken a write that L2 has not. It is needed with L2.
 	L2Behind Flag
@@ -87,6 +88,8 @@ type Engine[V any] struct {
 	settings atomic.Pointer[Settings]
 	l1       *memory.Tier[V]
 	l2, l3   *gate
+	// shared is L3, if other replicas write it too.
+	shared   tier.Shared[V]
 	counters counters
 
 	// mu orders loads against writes. An L1 hit does not take it, and it is never held while a disk is touched.
@@ -123,7 +126,8 @@ func Open[V any](opts Options[V], settings Settings) (*Engine[V], error) {
 		e.counters.hits[level] = xsync.NewCounter()
 	}
 	e.settings.Store(&settings)
-	e.l2Behind.Store(opts.L2 != nil && opts.L2Behind.IsSet())
+	e.share()
+	e.l2Behind.Store(opts.L2 != nil && e.opts.L2Behind.IsSet())
 	go e.runWriter()
 	if err := e.start(); err != nil {
 		_ = e.Close()

@@ -79,8 +79,13 @@ func call[T any](g *gate, timeout time.Duration, op func() (T, error)) (value T,
 			break
 		}
 	}
-	g.takeOut(err)
-	return value, fmt.Errorf("%w: %s: %w", ErrUnavailable, g.level, err)
+	return value, g.fail(err)
+}
+
+// fail takes the tier out, and returns the error of the operation that it failed.
+func (g *gate) fail(cause error) error {
+	g.takeOut(cause)
+	return fmt.Errorf("%w: %s: %w", ErrUnavailable, g.level, cause)
 }
 
 // do is call for an operation with no result.

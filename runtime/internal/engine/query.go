@@ -102,13 +102,23 @@ func (e *Engine[V]) survivors(q tier.Query[V]) []*tier.Record[V] {
 	return slices.SortedFunc(maps.Values(byKey), func(a, b *tier.Record[V]) int { return cmp.Compare(a.Born, b.Born) })
 }
 
-// Seq returns the sequence number of the last write so far.
-func (e *Engine[V]) Seq() int64 { return e.seq.Load() }
+// Seq returns the sequence number of the last write so far, through any replica.
+func (e *Engine[V]) Seq(ctx context.Context) (int64, error) {
+	if e.shared != nil {
+		if _, err := e.Update(ctx, nil, nil); err != nil {
+			return 0, err
+		}
+	}
+	return e.seq.Load(), nil
+}
 
 // DeleteWhere removes, in batches, the records that match and that existed when it was called. It needs the store.
 // It spares those written after the sequence number writtenBy.
 func (e *Engine[V]) DeleteWhere(ctx context.Context, q tier.Query[V], writtenBy int64) (deleted int, err error) {
-	bornBy := e.Seq()
+	bornBy, err := e.Seq(ctx)
+	if err != nil {
+		return 0, err
+	}
 	doomed := func(r *tier.Record[V]) bool {
 		return r != nil && r.Born <= bornBy && r.Seq <= writtenBy && (q.Match == nil || q.Match(&r.Value))
 	}

@@ -33,7 +33,7 @@ func (e *Engine[V]) Probe(ctx context.Context) error {
 	}
 	if e.l2.degraded() && e.l2.hung.Load() == 0 {
 		// Emptying L2 also frees its volume, if that is what was wrong.
-		empty := e.l2Spare.Load() && e.l2Behind.Load() && e.l3.serving()
+		empty := e.shared != nil || (e.l2Spare.Load() && e.l2Behind.Load() && e.l3.serving())
 		synced, err := call(e.l2, timeout, func() (bool, error) {
 			_ = e.opts.L2.Resize(limits[L2])
 			return e.opts.L2.Open(empty)
@@ -53,6 +53,18 @@ func (e *Engine[V]) Probe(ctx context.Context) error {
 // restore runs in the writer. A step that fails takes its tier out, and the next probe starts again.
 func (e *Engine[V]) restore(found reopened) {
 	e.seq.Store(max(e.seq.Load(), found.mark.Seq))
+	if e.shared != nil {
+		e.rejoin(found)
+	} else {
+		e.readmit(found)
+	}
+	e.resize()
+	_ = e.flush()
+	e.trim()
+}
+
+// readmit brings the tiers that were reopened up to date with each other, and puts them in service.
+func (e *Engine[V]) readmit(found reopened) {
 	l2, l3 := found.l2 || e.l2.serving(), found.l3 || e.l3.serving()
 	var stamps []tier.Stamp
 	if l2 {
@@ -75,9 +87,6 @@ func (e *Engine[V]) restore(found reopened) {
 	if storeWasOut && e.mode() == normal {
 		e.forgetMemory()
 	}
-	e.resize()
-	_ = e.flush()
-	e.trim()
 }
 
 // returnL2Alone puts L2 in service with no L3 to check it against, after dropping what is in doubt.

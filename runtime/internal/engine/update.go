@@ -94,12 +94,13 @@ func (e *Engine[V]) runUpdates(jobs []*job[V]) {
 	for _, j := range jobs {
 		keys = append(keys, j.keys...)
 	}
+	if e.shared != nil {
+		e.runShared(jobs, keys)
+		return
+	}
 	before := e.find(keys)
 	for {
-		g := &group[V]{mode: e.mode(), now: e.opts.Now(), before: before, position: make(map[string]int, len(keys))}
-		for _, j := range jobs {
-			j.receipt, j.err = Receipt{MemoryOnly: g.mode == memoryOnly}, e.stage(g, j)
-		}
+		g := e.stageAll(jobs, before, e.mode())
 		err := e.write(g)
 		if err == nil {
 			return
@@ -109,6 +110,14 @@ func (e *Engine[V]) runUpdates(jobs []*job[V]) {
 			return
 		}
 	}
+}
+
+func (e *Engine[V]) stageAll(jobs []*job[V], before map[string]*finding[V], mode mode) *group[V] {
+	g := &group[V]{mode: mode, now: e.opts.Now(), before: before, position: make(map[string]int, len(before))}
+	for _, j := range jobs {
+		j.receipt, j.err = Receipt{MemoryOnly: mode == memoryOnly}, e.stage(g, j)
+	}
+	return g
 }
 
 func fail[V any](jobs []*job[V], err error) {

@@ -16,6 +16,8 @@ type Keeper struct {
 	identity []byte
 	mu       sync.Mutex // serialises changes
 	current  atomic.Pointer[Keys]
+	// followed is the seal that the replicas share, and nil in a cache that runs alone.
+	followed *Seal
 }
 
 // Keys is the state of a Keeper at one time.
@@ -54,9 +56,12 @@ func (k *Keeper) set(given *Ring, inUse []string) {
 			all.add(key)
 		}
 	}
-	seal := Seal{Keys: union([]string{given.Active()}, inUse), Identity: string(given.Encrypt(k.identity))}
-	seal.Checksum = seal.checksum()
-	k.current.Store(&Keys{Ring: all, Seal: seal, given: given})
+	identity := string(given.Encrypt(k.identity))
+	if k.followed != nil {
+		all.activate(k.followed.Keys[0])
+		identity = k.followed.Identity
+	}
+	k.current.Store(&Keys{Ring: all, Seal: newSeal(union([]string{all.Active()}, inUse), identity), given: given})
 }
 
 func union(a, b []string) []string {

@@ -85,6 +85,13 @@ func (r *Ring) add(key *fernet.Key) {
 
 func (r *Ring) has(fingerprint string) bool { return slices.Contains(r.fingerprints, fingerprint) }
 
+// activate puts a key of the ring first.
+func (r *Ring) activate(fingerprint string) {
+	i := slices.Index(r.fingerprints, fingerprint)
+	r.keys[0], r.keys[i] = r.keys[i], r.keys[0]
+	r.fingerprints[0], r.fingerprints[i] = r.fingerprints[i], r.fingerprints[0]
+}
+
 // Active returns the fingerprint of the key that encrypts.
 func (r *Ring) Active() string { return r.fingerprints[0] }
 

@@ -26,6 +26,12 @@ type Seal struct {
 	Checksum uint32 `json:"checksum"`
 }
 
+func newSeal(keys []string, identity string) Seal {
+	s := Seal{Keys: keys, Identity: identity}
+	s.Checksum = s.checksum()
+	return s
+}
+
 func (s Seal) checksum() uint32 {
 	return crc32.ChecksumIEEE([]byte(strings.Join(s.Keys, ",") + "," + s.Identity))
 }

@@ -48,7 +48,11 @@ func (p *Pool) Import(ctx context.Context, list io.Reader, opts proxy.ImportOpti
 	if err != nil {
 		return proxy.ImportResult{}, err
 	}
-	im := &importer{Pool: p, opts: opts, start: p.engine.Seq(), result: proxy.ImportResult{Problems: []proxy.Problem{}}}
+	start, err := p.engine.Seq(ctx)
+	if err != nil {
+		return proxy.ImportResult{}, err
+	}
+	im := &importer{Pool: p, opts: opts, start: start, result: proxy.ImportResult{Problems: []proxy.Problem{}}}
 	if err := im.run(ctx, list); err != nil {
 		if stored := im.result.Added + im.result.Updated; stored > 0 {
 			err = fmt.Errorf("%w (%d entries were stored before that, and none removed)", err, stored)

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"sync/atomic"
 	"time"
 
@@ -118,7 +119,7 @@ func (s *Store) commit(ctx context.Context, writes []write) (engine.Receipt, err
 
 // Clear removes every entry and recording, and returns how many. It also works on what a store that is off has kept.
 func (s *Store) Clear(ctx context.Context) (int, error) {
-	return s.engine.DeleteWhere(ctx, tier.Query[Packed]{}, s.engine.Seq())
+	return s.engine.DeleteWhere(ctx, tier.Query[Packed]{}, math.MaxInt64)
 }
 
 // Stats returns nil while the store is off.

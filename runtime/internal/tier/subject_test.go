@@ -14,6 +14,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
 	"github.com/proxycache/proxycache/runtime/internal/pool"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
+	"github.com/proxycache/proxycache/runtime/internal/tier/postgres/pgtest"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
@@ -28,6 +29,14 @@ var backends = []backend{
 	{"memory", engine.L1, func(_ *testing.T, o *datadir.Options) { o.L1On = true }},
 	{"jsonl", engine.L2, func(_ *testing.T, o *datadir.Options) { o.L2On = true }},
 	{"sqlite", engine.L3, func(_ *testing.T, o *datadir.Options) { o.L3On = true }},
+	{"postgres", engine.L3, func(t *testing.T, o *datadir.Options) {
+		o.L3On, o.Postgres = true, &datadir.Postgres{URI: pgtest.URI(t), Name: pgtest.Name()}
+	}},
+}
+
+func TestMain(m *testing.M) {
+	defer pgtest.Stop()
+	m.Run()
 }
 
 var (
@@ -98,7 +107,7 @@ func (s *subject) ring(keys ...string) *keyring.Ring {
 
 func (s *subject) open() {
 	var err error
-	s.dir, err = datadir.Open(s.options)
+	s.dir, err = datadir.Open(s.t.Context(), s.options)
 	s.Expect(err).NotTo(HaveOccurred())
 	switch tiers := datadir.EngineOptions(s.dir, pool.Kind, engine.Settings{}); {
 	case tiers.L3 != nil:

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -100,6 +101,16 @@ func (v *Volume) SetAside(why disk.Why) error {
 			if err := disk.SetAside(v.Files, filepath.Join(v.Lock.Dir(), name), why); err != nil {
 				return err
 			}
+		}
+	}
+	return nil
+}
+
+// Discard deletes the directory's data.
+func (v *Volume) Discard() error {
+	for _, name := range slices.Concat(v.Kinds, descriptionFiles) {
+		if err := os.RemoveAll(filepath.Join(v.Lock.Dir(), name)); err != nil {
+			return err
 		}
 	}
 	return nil

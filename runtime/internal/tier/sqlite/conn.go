@@ -18,9 +18,10 @@ import (
 // conn implements table.Conn on the driver itself. database/sql would add a goroutine to each transaction and
 // reflection to each column, and hide which connection a statement was prepared on.
 type conn struct {
-	raw        driver.Conn
-	statements map[string]statement
-	args       []driver.NamedValue
+	raw           driver.Conn
+	statements    map[string]statement
+	args          []driver.NamedValue
+	inTransaction bool
 }
 
 type statement interface {
@@ -81,6 +82,28 @@ func (c *conn) Exec(query string, args ...any) (int64, error) {
 	return result.RowsAffected()
 }
 
+// Queue implements table.Conn. There is no round trip to save, so it waits for nothing.
+func (c *conn) Queue(done func(int64), query string, args ...any) error {
+	changed, err := c.Exec(query, args...)
+	if err == nil && done != nil {
+		done(changed)
+	}
+	return err
+}
+
+// QueryKeys implements table.Conn. One transaction around several queries saves taking the locks for each.
+func (c *conn) QueryKeys(each func(int, table.Row), query string, keys []string) error {
+	if len(keys) > 1 && !c.inTransaction {
+		return c.within("BEGIN", func() error { return c.QueryKeys(each, query, keys) })
+	}
+	for i, key := range keys {
+		if err := c.Query(func(r table.Row) { each(i, r) }, query, key); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Query implements table.Conn.
 func (c *conn) Query(each func(table.Row), query string, args ...any) error {
 	s, err := c.prepare(query, args)
@@ -107,11 +130,15 @@ func (c *conn) number(query string, args ...any) (n int64, err error) {
 }
 
 // transaction takes the write lock at once: a transaction that took it later could fail without waiting.
-func (c *conn) transaction(fn func() error) error {
-	if _, err := c.Exec("BEGIN IMMEDIATE"); err != nil {
+func (c *conn) transaction(fn func() error) error { return c.within("BEGIN IMMEDIATE", fn) }
+
+func (c *conn) within(begin string, fn func() error) error {
+	if _, err := c.Exec(begin); err != nil {
 		return err
 	}
+	c.inTransaction = true
 	err := fn()
+	c.inTransaction = false
 	if err == nil {
 		_, err = c.Exec("COMMIT")
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"strings"
 
 	"github.com/proxycache/proxycache/runtime/internal/disk"
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
@@ -31,13 +32,16 @@ func (db *DB) migrate(c *conn, scripts []string) error {
 		}
 	}
 	return c.transaction(func() error {
-		for _, script := range append(scripts[version:], fmt.Sprintf("PRAGMA user_version = %d", len(scripts))) {
-			if _, err := c.Exec(script); err != nil {
-				return err
-			}
+		if err := c.upgrade(version, scripts); err != nil {
+			return err
 		}
 		return writeSeal(c, db.Keeper.Current())
 	})
+}
+
+func (c *conn) upgrade(from int64, scripts []string) error {
+	_, err := c.Exec(strings.Join(scripts[from:], "\n") + fmt.Sprintf("\nPRAGMA user_version = %d", len(scripts)))
+	return err
 }
 
 // Contents is what Inspect finds.

@@ -14,23 +14,33 @@ import (
 )
 
 // Snapshot writes a consistent copy of the database, in DELETE journal mode.
-// The copy is made in the temporary directory first, so that a slow reader does not stop WAL checkpoints.
 func (db *DB) Snapshot(ctx context.Context, w io.Writer) error {
+	return sendCopy(w, func(name string) error { return db.copyTo(ctx, name) })
+}
+
+// sendCopy has the copy made in the temporary directory first, so that a slow reader holds no transaction open.
+func sendCopy(w io.Writer, create func(name string) error) error {
+	return InTemporaryFile(func(name string) error {
+		if err := create(name); err != nil {
+			return fmt.Errorf("copying the database to %s: %w", name, err)
+		}
+		f, err := os.Open(filepath.Clean(name))
+		if err != nil {
+			return err
+		}
+		_, err = io.Copy(w, f)
+		return errors.Join(err, f.Close())
+	})
+}
+
+// InTemporaryFile gives fn the name of a database that only this user can read, and removes it afterwards.
+func InTemporaryFile(fn func(name string) error) error {
 	dir, err := os.MkdirTemp("", "proxycache-snapshot-")
 	if err != nil {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	name := filepath.Join(dir, fileName)
-	if err := db.copyTo(ctx, name); err != nil {
-		return fmt.Errorf("copying the database to %s: %w", dir, err)
-	}
-	f, err := os.Open(filepath.Clean(name))
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(w, f)
-	return errors.Join(err, f.Close())
+	return fn(filepath.Join(dir, fileName))
 }
 
 func (db *DB) copyTo(ctx context.Context, name string) error {

@@ -14,7 +14,8 @@ type change[V any] struct {
 	state
 	// firstSeq is the earliest write of the batch.
 	firstSeq int64
-	// storedBytes is the size of its records.
+	// stored are its records, and storedBytes their size.
+	stored      []*tier.Record[V]
 	storedBytes int64
 	removed     []tier.Reason
 	evicted     []string
@@ -32,7 +33,10 @@ func (t *Tier[V]) write(fn func(*change[V], *keyring.Keys) error) (*change[V], e
 		if err := fn(c, keys); err != nil {
 			return err
 		}
-		return t.readState(conn, &c.state)
+		if err := t.readState(conn, &c.state); err != nil {
+			return err
+		}
+		return c.tell()
 	})
 	if err != nil {
 		return nil, err
@@ -49,28 +53,31 @@ func (t *Tier[V]) write(fn func(*change[V], *keyring.Keys) error) (*change[V], e
 func (t *Tier[V]) Apply(b tier.Batch[V]) ([]string, error) {
 	t.writing.Lock()
 	defer t.writing.Unlock()
-	c, err := t.write(func(c *change[V], keys *keyring.Keys) error {
-		if err := c.touch(b.Touches); err != nil {
-			return err
-		}
-		mark, err := c.store(b.Records, keys.Ring)
-		if err != nil {
-			return err
-		}
-		if err := c.evict(b.Now, len(b.Records)+maxExtraEvictions); err != nil {
-			return err
-		}
-		return c.advance(mark, b.Now)
-	})
+	c, err := t.write(func(c *change[V], keys *keyring.Keys) error { return c.apply(b, keys.Ring) })
 	if err != nil {
 		return nil, err
 	}
 	return c.evicted, nil
 }
 
+func (c *change[V]) apply(b tier.Batch[V], ring *keyring.Ring) error {
+	if err := c.touch(b.Touches); err != nil {
+		return err
+	}
+	mark, err := c.store(b.Records, ring)
+	if err != nil {
+		return err
+	}
+	c.stored = b.Records
+	if err := c.evict(b.Now, len(b.Records)+maxExtraEvictions); err != nil {
+		return err
+	}
+	return c.advance(mark, b.Now)
+}
+
 func (c *change[V]) touch(touches []tier.Touch) error {
 	for _, touch := range touches {
-		if _, err := c.conn.Exec(c.sql.touch, touch.Count, Seconds(touch.Last), touch.Born); err != nil {
+		if err := c.conn.Queue(nil, c.sql.touch, touch.Count, Seconds(touch.Last), touch.Born); err != nil {
 			return err
 		}
 	}
@@ -84,7 +91,7 @@ func (c *change[V]) store(records []*tier.Record[V], ring *keyring.Ring) (mark t
 		if r.Gone == tier.Present {
 			c.storedBytes += r.Size
 			row = c.encode(row, r, ring)
-			_, err = c.conn.Exec(c.sql.upsert, row...)
+			err = c.conn.Queue(nil, c.sql.upsert, row...)
 		} else {
 			mark.LastRemoval = max(mark.LastRemoval, r.Seq)
 			err = c.remove(r.Key, r.Gone)
@@ -97,11 +104,11 @@ func (c *change[V]) store(records []*tier.Record[V], ring *keyring.Ring) (mark t
 }
 
 func (c *change[V]) remove(key string, why tier.Reason) error {
-	n, err := c.conn.Exec(c.sql.remove, key)
-	if n > 0 {
-		c.removed = append(c.removed, why)
-	}
-	return err
+	return c.conn.Queue(func(changed int64) {
+		if changed > 0 {
+			c.removed = append(c.removed, why)
+		}
+	}, c.sql.remove, key)
 }
 
 func (c *change[V]) advance(mark tier.Mark, now int64) error {
@@ -111,7 +118,6 @@ func (c *change[V]) advance(mark tier.Mark, now int64) error {
 	if mark == (tier.Mark{}) {
 		return nil
 	}
-	_, err := c.conn.Exec("UPDATE table_state SET seq = max(seq, ?), last_removal = max(last_removal, ?) WHERE name = ?",
+	return c.conn.Queue(nil, "UPDATE table_state SET seq = max(seq, ?), last_removal = max(last_removal, ?) WHERE name = ?",
 		mark.Seq, mark.LastRemoval, c.sql.table)
-	return err
 }

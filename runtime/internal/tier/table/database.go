@@ -28,8 +28,13 @@ type Session interface {
 // Conn runs statements, whose values are int64, float64, string, []byte or nil.
 type Conn interface {
 	Exec(query string, args ...any) (changed int64, err error)
+	// Queue is Exec for a statement that may wait to be sent with the next, whose error its own then becomes.
+	// done, unless nil, is called once it has run.
+	Queue(done func(changed int64), query string, args ...any) error
 	// Query calls each for every row. The row is reused, and each must not use the connection.
 	Query(each func(Row), query string, args ...any) error
+	// QueryKeys runs a query once for each key, at less cost than Query would.
+	QueryKeys(each func(i int, r Row), query string, keys []string) error
 }
 
 // Row is a row as stored. Its methods return zero for a value of another type: the checksum is what finds damage.

@@ -98,9 +98,8 @@ func newStatements(table string, valueColumns []string) statements {
 		selectRows: "SELECT " + read + " FROM " + table,
 		get:        "SELECT " + read + " FROM " + table + " WHERE key = ?",
 		version:    "SELECT seq FROM " + table + " WHERE key = ?",
-		upsert: "INSERT INTO " + table + " (" + strings.Join(written, ", ") + ") VALUES (?" + strings.Repeat(", ?", len(written)-1) +
-			") ON CONFLICT (key) DO UPDATE SET " + strings.Join(updates, ", "),
-		remove: "DELETE FROM " + table + " WHERE key = ?",
-		touch:  "UPDATE " + table + " SET access_count = max(access_count, ?), last_accessed = max(last_accessed, ?) WHERE born = ?",
+		upsert:     insertInto(table, written) + " ON CONFLICT (key) DO UPDATE SET " + strings.Join(updates, ", "),
+		remove:     "DELETE FROM " + table + " WHERE key = ?",
+		touch:      "UPDATE " + table + " SET access_count = max(access_count, ?), last_accessed = max(last_accessed, ?) WHERE born = ?",
 	}
 }

@@ -19,7 +19,13 @@ type Tier[V any] struct {
 	codec   Codec[V]
 	sql     statements
 	session atomic.Pointer[Session]
-	meter   tier.Meter
+	// announce is nil unless other replicas share the database.
+	announce func(Conn, News) error
+
+	meter tier.Meter
+	// measured is the Seq that the meter shows: news of another replica's commit may come after a later one of our own.
+	measured  int64
+	measuring sync.Mutex
 
 	writing sync.Mutex // guards the fields below
 	limits  tier.Limits
@@ -47,6 +53,9 @@ func (t *Tier[V]) Open() (tier.Mark, error) {
 		return tier.Mark{}, err
 	}
 	t.session.Store(&session)
+	t.measuring.Lock()
+	t.measured = 0 // The database may have been put back to an earlier time.
+	t.measuring.Unlock()
 	t.measure(s)
 	t.rotation = rotation{}
 	return s.Mark, nil
@@ -71,8 +80,13 @@ func (t *Tier[V]) readState(c Conn, s *state) error {
 }
 
 func (t *Tier[V]) measure(s state) {
-	t.meter.Entries.Store(s.entries)
-	t.meter.Bytes.Store(s.bytes)
+	t.measuring.Lock()
+	defer t.measuring.Unlock()
+	if s.Seq >= t.measured {
+		t.measured = s.Seq
+		t.meter.Entries.Store(s.entries)
+		t.meter.Bytes.Store(s.bytes)
+	}
 }
 
 // Meter implements tier.Tier.
@@ -94,46 +108,39 @@ func (t *Tier[V]) search(each func(Row), query string, args ...any) error {
 	return s.Search(func(c Conn) error { return c.Query(each, query, args...) })
 }
 
-// readEach runs a statement for each key. One transaction around several saves taking the locks for each.
-func (t *Tier[V]) readEach(query string, keys []string, each func(i int, r Row)) error {
+func (t *Tier[V]) read(fn func(Conn) error) error {
 	s, err := t.Session()
 	if err != nil {
 		return err
 	}
-	return s.Read(func(c Conn) (err error) {
-		if len(keys) > 1 {
-			if _, err := c.Exec("BEGIN"); err != nil {
-				return err
-			}
-			defer func() {
-				_, ended := c.Exec("ROLLBACK")
-				err = errors.Join(err, ended)
-			}()
-		}
-		for i, key := range keys {
-			if err := c.Query(func(r Row) { each(i, r) }, query, key); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+	return s.Read(fn)
 }
 
 // Get implements tier.Tier.
-func (t *Tier[V]) Get(keys []string) ([]*tier.Record[V], error) {
+func (t *Tier[V]) Get(keys []string) (records []*tier.Record[V], err error) {
+	err = t.read(func(c Conn) error {
+		records, err = t.get(c, keys)
+		return err
+	})
+	return records, err
+}
+
+func (t *Tier[V]) get(c Conn, keys []string) ([]*tier.Record[V], error) {
 	records := make([]*tier.Record[V], len(keys))
-	err := t.readEach(t.sql.get, keys, func(i int, r Row) {
+	err := c.QueryKeys(func(i int, r Row) {
 		if records[i] = t.decode(r); records[i].Key != keys[i] {
 			records[i] = tier.Tombstone[V](keys[i], 0, tier.Damaged)
 		}
-	})
+	}, t.sql.get, keys)
 	return records, err
 }
 
 // Versions implements tier.Store.
 func (t *Tier[V]) Versions(keys []string) ([]int64, error) {
 	versions := make([]int64, len(keys))
-	err := t.readEach(t.sql.version, keys, func(i int, r Row) { versions[i] = r.Int(0) })
+	err := t.read(func(c Conn) error {
+		return c.QueryKeys(func(i int, r Row) { versions[i] = r.Int(0) }, t.sql.version, keys)
+	})
 	return versions, err
 }
 

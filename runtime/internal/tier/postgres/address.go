@@ -1,0 +1,118 @@
+package postgres
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// parseURI gives no detail of a bad URI, since pgx's error can quote the password.
+func parseURI(uri string) (*pgxpool.Config, error) {
+	config, err := pgxpool.ParseConfig(strings.TrimSpace(uri))
+	if err != nil || strings.TrimSpace(uri) == "" {
+		return nil, errors.New("the PostgreSQL URI is not valid, or names a file that cannot be read; " +
+			"write postgresql://USER:PASSWORD@HOST:5432/DATABASE, with special characters percent-encoded")
+	}
+	return config, nil
+}
+
+func sameServer(a, b *pgx.ConnConfig) bool {
+	return a.Host == b.Host && a.Port == b.Port && a.Database == b.Database
+}
+
+// place is what keeps one cache apart from the others in a database.
+type place struct {
+	// schema holds the tables, and is also the channel of the news. It needs no quoting.
+	schema string
+	// writeLock and leadLock are advisory locks.
+	writeLock, leadLock int64
+	// label starts the application_name of the cache's connections.
+	label string
+}
+
+var notInNames = regexp.MustCompile(`[^a-z0-9]+`)
+
+func placeOf(name string) place {
+	const maxReadable = 34 // An identifier has 63 bytes.
+	sum := sha256.Sum256([]byte(name))
+	readable, digest := notInNames.ReplaceAllString(strings.ToLower(name), "_"), hex.EncodeToString(sum[:8])
+	lock := int64(binary.BigEndian.Uint64(sum[:]) >> 2 << 1)
+	return place{
+		schema:    "proxycache_" + readable[:min(len(readable), maxReadable)] + "_" + digest,
+		writeLock: lock, leadLock: lock + 1,
+		label: "proxycache " + digest,
+	}
+}
+
+// asideName is the name of the schema once a restore has replaced it.
+func (p place) asideName(at time.Time) string {
+	return "proxycache_replaced_" + p.schema[strings.LastIndex(p.schema, "_")+1:] + at.UTC().Format("_20060102_150405")
+}
+
+// setUp prepares a new connection. SET passes through a session pooler, which start-up parameters do not.
+func (db *DB) setUp(ctx context.Context, c *pgx.Conn) error {
+	return c.PgConn().Exec(ctx, strings.Join([]string{
+		"SET search_path = " + db.schema,
+		"SET application_name = '" + db.label + "'",
+		"SET client_encoding = UTF8",
+		// Each statement of a transaction has to see what was committed before it got the write lock.
+		"SET default_transaction_isolation = 'read committed'",
+		// A replica that freezes loses the write lock.
+		fmt.Sprintf("SET idle_in_transaction_session_timeout = %d", db.timing.Patience.Milliseconds()),
+		// Every statement is written for an index. A plan made while its table was small would outlive that.
+		"SET enable_seqscan = off", "SET jit = off",
+		"SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
+	}, ";")).Close()
+}
+
+// dial opens a connection outside the pools.
+func (db *DB) dial(ctx context.Context) (*pgx.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, db.timing.Patience)
+	defer cancel()
+	raw, err := pgx.ConnectConfig(ctx, db.config.Load().ConnConfig)
+	if err != nil {
+		return nil, err
+	}
+	if err := db.setUp(ctx, raw); err != nil {
+		_ = raw.Close(ctx)
+		return nil, err
+	}
+	return raw, nil
+}
+
+// alone runs fn on a connection of its own. Closing that rolls back whatever fn has left open.
+func (db *DB) alone(ctx context.Context, fn func(*conn) error) error {
+	raw, err := db.dial(ctx)
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrUnreachable, err)
+	}
+	defer db.hangUp(raw)
+	return fn(newConn(ctx, raw))
+}
+
+func (db *DB) hangUp(raw *pgx.Conn) {
+	ctx, cancel := context.WithTimeout(context.Background(), db.timing.Heartbeat)
+	defer cancel()
+	_ = raw.Close(ctx) // The server ends the session either way.
+}
+
+// newPool makes connections as they are needed, each with the credentials of that moment.
+func (db *DB) newPool(size int32) (*pgxpool.Pool, error) {
+	config := db.config.Load().Copy()
+	config.MaxConns, config.AfterConnect = size, db.setUp
+	config.BeforeConnect = func(_ context.Context, c *pgx.ConnConfig) error {
+		*c = *db.config.Load().ConnConfig.Copy()
+		c.ConnectTimeout = db.timing.Patience
+		return nil
+	}
+	return pgxpool.NewWithConfig(context.Background(), config)
+}

@@ -1,0 +1,130 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier/table"
+)
+
+var (
+	errNoEcho = errors.New("LISTEN does not work on this connection; " +
+		"connect to the primary directly, or through a pooler in session mode")
+	errPutBack = errors.New("the tables have been replaced, or put back to an earlier time")
+)
+
+// listener is the connection that hears the news. It also holds the lead, and shows the others that this replica runs.
+type listener struct {
+	*session
+	raw      *pgx.Conn
+	payloads chan string
+	// wanted is the key last named in the connection's application_name.
+	wanted string
+	// tables and seq are the identity of the tables and their last write, at the last heartbeat.
+	tables, seq int64
+}
+
+func (s *session) listen() error {
+	raw, err := s.db.dial(s.life)
+	if err != nil {
+		return err
+	}
+	l := &listener{session: s, raw: raw, payloads: make(chan string, maxGathered)}
+	if err := l.start(); err != nil {
+		s.db.hangUp(raw)
+		return err
+	}
+	s.running.Go(func() { s.deliver(l.payloads) })
+	s.running.Go(func() {
+		defer s.db.hangUp(raw)
+		s.end(l.run())
+	})
+	return nil
+}
+
+// start proves that news arrives, which it does not through a transaction-mode pooler.
+// What comes before the echo is dropped: the subscribers empty their copies when a session starts.
+func (l *listener) start() error {
+	ctx, cancel := context.WithTimeout(l.life, l.db.timing.Patience)
+	defer cancel()
+	// The server ends a silent listener, and so frees its lead, well after the replica itself has given up.
+	idle := 2 * (l.db.timing.Heartbeat + l.db.timing.Patience)
+	if err := newConn(ctx, l.raw).script(fmt.Sprintf("SET idle_session_timeout = %d; LISTEN %s", idle.Milliseconds(), l.db.schema)); err != nil {
+		return err
+	}
+	err := l.Read(func(c table.Conn) error {
+		_, err := c.Exec("SELECT pg_notify(?, ?)", l.db.schema, l.db.origin)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for {
+		n, err := l.raw.WaitForNotification(ctx)
+		if err != nil {
+			return fmt.Errorf("%w (%w)", errNoEcho, err)
+		}
+		if n.Payload == l.db.origin {
+			return l.beat()
+		}
+	}
+}
+
+// run returns why it stopped.
+func (l *listener) run() error {
+	for {
+		if err := l.hear(); err != nil {
+			return fmt.Errorf("the connection to PostgreSQL was lost: %w", err)
+		}
+		if err := l.beat(); err != nil {
+			return err
+		}
+	}
+}
+
+// hear passes the others' news on until the next heartbeat is due.
+func (l *listener) hear() error {
+	ctx, cancel := context.WithTimeout(l.life, l.db.timing.Heartbeat)
+	defer cancel()
+	for ctx.Err() == nil {
+		n, err := l.raw.WaitForNotification(ctx)
+		switch {
+		case n != nil && !strings.HasPrefix(n.Payload, l.db.origin):
+			select {
+			case l.payloads <- n.Payload:
+			case <-l.life.Done():
+			}
+		case err != nil && ctx.Err() == nil:
+			return err
+		}
+	}
+	return l.Err()
+}
+
+// beat checks the connection and the tables, and takes the lead if it is free.
+func (l *listener) beat() error {
+	ctx, cancel := context.WithTimeout(l.life, l.db.timing.Patience)
+	defer cancel()
+	c := newConn(ctx, l.raw)
+	if wanted := l.db.keeper.Current().Wanted(); wanted != l.wanted {
+		l.wanted = wanted
+		c.add("SELECT set_config('application_name', ?, false)", l.db.replicaLabel(wanted))
+	}
+	if !l.leads.Load() {
+		c.add("SELECT pg_try_advisory_lock(?)", l.db.leadLock).Query(forEach(func(r table.Row) { l.leads.Store(r.Int(0) == 1) }))
+	}
+	tables, seq := l.tables, l.seq
+	err := c.Query(func(r table.Row) { l.tables, l.seq = r.Int(0), r.Int(1) },
+		"SELECT to_regclass('table_state')::oid::bigint, (SELECT sum(seq) FROM table_state)")
+	if err != nil {
+		return fmt.Errorf("PostgreSQL does not answer the heartbeat: %w", err)
+	}
+	if tables != 0 && (l.tables != tables || l.seq < seq) {
+		return errPutBack
+	}
+	return nil
+}

@@ -1,0 +1,166 @@
+package postgres
+
+import (
+	"cmp"
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/tier/table"
+)
+
+const (
+	readConnections   = 4
+	searchConnections = 2
+	// longWork bounds a search or a migration. The heartbeat ends them much sooner if the database is gone.
+	longWork = 10 * time.Minute
+)
+
+// session implements table.SharedSession. It lasts for as long as it has heard all the news.
+type session struct {
+	db                        *DB
+	writer, readers, searches *pgxpool.Pool
+	leads                     atomic.Bool
+
+	// life ends with the session, and its cause says why.
+	life    context.Context
+	cancel  context.CancelCauseFunc
+	ending  sync.Once
+	running sync.WaitGroup
+}
+
+func (db *DB) newSession() (*session, error) {
+	s := &session{db: db}
+	s.life, s.cancel = context.WithCancelCause(context.Background())
+	if err := s.start(); err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *session) start() error {
+	ctx, cancel := context.WithTimeout(s.life, longWork)
+	defer cancel()
+	// The database may be new, or older than it was.
+	err := s.db.prepare(ctx, s.db.keeper.Current().Seal, func(seal *keyring.Seal) error {
+		_, err := s.db.keeper.Follow(seal)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for pool, size := range map[**pgxpool.Pool]int32{&s.writer: 1, &s.readers: readConnections, &s.searches: searchConnections} {
+		if *pool, err = s.db.newPool(size); err != nil {
+			return err
+		}
+	}
+	if err := s.listen(); err != nil {
+		return err
+	}
+	s.running.Go(s.tendKeys)
+	return s.probe()
+}
+
+// Err implements table.SharedSession.
+func (s *session) Err() error { return context.Cause(s.life) }
+
+// end cancels all that the session is doing, and tells the subscribers.
+func (s *session) end(cause error) {
+	s.ending.Do(func() {
+		s.cancel(cause)
+		if s.db.session.Load() != s {
+			return
+		}
+		for _, subscriber := range s.db.subscribers.Range {
+			subscriber.(table.Subscriber).Lost(cause)
+		}
+	})
+}
+
+func (s *session) close() {
+	s.end(errClosed)
+	s.running.Wait()
+	for _, pool := range []*pgxpool.Pool{s.writer, s.readers, s.searches} {
+		if pool != nil {
+			go pool.Close() // It takes its time over a connection that has gone silent.
+		}
+	}
+}
+
+func (s *session) use(pool *pgxpool.Pool, timeout time.Duration, fn func(*conn) error) error {
+	ctx, cancel := context.WithTimeout(s.life, timeout)
+	defer cancel()
+	err := pool.AcquireFunc(ctx, func(c *pgxpool.Conn) error { return fn(newConn(ctx, c.Conn())) })
+	if err != nil {
+		return cmp.Or(s.Err(), err)
+	}
+	return nil
+}
+
+// Read implements table.Session.
+func (s *session) Read(fn func(table.Conn) error) error {
+	return s.use(s.readers, s.db.timing.Patience, func(c *conn) error { return fn(c) })
+}
+
+// Search implements table.Session.
+func (s *session) Search(fn func(table.Conn) error) error {
+	return s.use(s.searches, longWork, func(c *conn) error { return fn(c) })
+}
+
+// Write implements table.Session. The keys are those of the seal as it is under the lock.
+func (s *session) Write(fn func(table.Conn, *keyring.Keys) error) error {
+	return s.use(s.writer, longWork, func(c *conn) error {
+		keys, err := s.begin(c)
+		if err == nil {
+			err = fn(c, keys)
+		}
+		if err != nil {
+			c = newConn(c.ctx, c.raw)
+			c.add("ROLLBACK")
+			_ = s.sendPromptly(c) // If that fails, the pool closes the connection.
+			return err
+		}
+		c.add("COMMIT")
+		return s.sendPromptly(c)
+	})
+}
+
+func (s *session) begin(c *conn) (*keyring.Keys, error) {
+	var found standing
+	c.add("BEGIN")
+	c.add("SELECT pg_advisory_xact_lock(?)", s.db.writeLock)
+	c.add(selectStanding).Query(forEach(found.read))
+	if err := s.sendPromptly(c); err != nil {
+		return nil, err
+	}
+	seal, err := found.check()
+	var keys *keyring.Keys
+	if err == nil {
+		keys, err = s.db.keeper.Follow(seal)
+	}
+	if err != nil {
+		s.end(err)
+	}
+	return keys, err
+}
+
+// sendPromptly waits long enough for a frozen replica to lose the lock.
+func (s *session) sendPromptly(c *conn) error {
+	ctx, cancel := context.WithTimeout(c.ctx, 2*s.db.timing.Patience)
+	defer cancel()
+	return c.send(ctx)
+}
+
+// probe commits a write, which a standby or a full disk refuses. A session that fails it is over.
+func (s *session) probe() error {
+	err := s.Write(func(c table.Conn, _ *keyring.Keys) error { return c.Queue(nil, "UPDATE format SET version = version") })
+	if err != nil {
+		s.end(err)
+	}
+	return err
+}

@@ -1,0 +1,26 @@
+package tier
+
+import "context"
+
+// Shared is a Store that other replicas write too. Its calls give up by themselves if the database does not answer.
+type Shared[V any] interface {
+	Store[V]
+	// Transact applies the batch that decide makes, while no other replica can write.
+	// decide gets the record of each key, as Get would return it, and the Seq of the last write.
+	// After an error the batch may have been stored, so Transact is not safe to repeat.
+	Transact(keys []string, decide func(current []*Record[V], seq int64) Batch[V]) (evicted []string, err error)
+	// Follow names who is told of the other replicas' writes. Call it before Open.
+	Follow(f Follower)
+	// CutOff returns why those writes may have gone untold since Open, or nil.
+	CutOff() error
+	// Leads reports whether this is the one replica that does the periodic work.
+	Leads() bool
+}
+
+// Follower keeps copies of a Shared store's records.
+type Follower interface {
+	// Drop returns once no copy of the keys is left.
+	Drop(ctx context.Context, keys []string) error
+	// Lost says that changes go untold from now until the store is opened again. It must not block.
+	Lost(cause error)
+}
