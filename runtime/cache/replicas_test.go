@@ -46,12 +46,12 @@ func (f fleet) start(config Config) replica {
 	return r
 }
 
-// sql runs a statement in the cache's schema, and returns its first column.
+// sql runs statements in the cache's schema, and returns the first column of the last.
 func (f fleet) sql(statement string) []string {
 	readable := strings.ToLower(strings.ReplaceAll(f.name, "/", "_"))
-	schemas := pgtest.Column[string](f.t, f.uri, "SELECT nspname::text FROM pg_namespace WHERE strpos(nspname, $1) > 0", readable)
+	schemas := pgtest.Column(f.t, f.uri, "SELECT nspname FROM pg_namespace WHERE strpos(nspname, '"+readable+"') > 0")
 	NewWithT(f.t).Expect(schemas).To(HaveLen(1))
-	return pgtest.Column[string](f.t, f.uri, strings.ReplaceAll(statement, "$schema", schemas[0]))
+	return pgtest.Column(f.t, f.uri, "SET search_path = "+schemas[0]+";"+statement)
 }
 
 // awaitValue waits for a key's value. An empty one means that the key is gone.
@@ -138,7 +138,7 @@ func TestWhatOneReplicaEvictsOrSweepsLeavesThemAll(t *testing.T) {
 
 	b.advance(2 * time.Hour)
 	b.Expect(b.proxies.Sweep(ctx)).To(Succeed())
-	b.Expect(f.sql("SELECT key FROM $schema.cache_entries")).To(HaveLen(2), "only the leader sweeps")
+	b.Expect(f.sql("SELECT key FROM cache_entries")).To(HaveLen(2), "only the leader sweeps")
 	a.advance(2 * time.Hour)
 	a.Expect(a.proxies.Sweep(ctx)).To(Succeed())
 	b.Eventually(func() int64 { return b.Stats().TotalSize }).Should(BeZero())
@@ -185,13 +185,13 @@ func TestDatabasePutBackToAnEarlierTime(t *testing.T) {
 	f := newFleet(t)
 	a := f.start(Config{})
 	key := a.put(0, "first")
-	f.sql("CREATE TABLE $schema.rows_then AS TABLE $schema.cache_entries; CREATE TABLE $schema.state_then AS TABLE $schema.table_state")
+	f.sql("CREATE TABLE rows_then AS TABLE cache_entries; CREATE TABLE state_then AS TABLE table_state")
 	a.put(0, "second")
 	later := a.put(1, "second")
 	// A replica knows of a write at its next heartbeat, and nobody restores a database sooner than that.
 	a.Consistently(a.Stale, 10*a.machine.Timing.Heartbeat).Should(BeFalse())
-	f.sql(`DELETE FROM $schema.cache_entries; INSERT INTO $schema.cache_entries TABLE $schema.rows_then;
-		DELETE FROM $schema.table_state; INSERT INTO $schema.table_state TABLE $schema.state_then`)
+	f.sql(`DELETE FROM cache_entries; INSERT INTO cache_entries TABLE rows_then;
+		DELETE FROM table_state; INSERT INTO table_state TABLE state_then`)
 	a.awaitValue(key, "first")
 	a.awaitValue(later, "")
 }
@@ -240,7 +240,7 @@ func TestNewKeyEncryptsOnceEveryReplicaHasIt(t *testing.T) {
 	a, b := f.start(Config{}), f.start(Config{})
 	keys, next := a.fill(300, "value"), GenerateKey()
 	before, after := a.Stats().Encryption.ActiveKey, must(Fingerprint(next))
-	inUse := func() []string { return f.sql("SELECT DISTINCT encrypted_with FROM $schema.cache_entries") }
+	inUse := func() []string { return f.sql("SELECT DISTINCT encrypted_with FROM cache_entries") }
 
 	a.reconfigure(func(c *Config) { c.Keys = []proxy.Secret{next, testKey} })
 	a.Consistently(func() []string {
@@ -257,7 +257,7 @@ func TestNewKeyEncryptsOnceEveryReplicaHasIt(t *testing.T) {
 	a.Expect(inUse()).To(ConsistOf(after))
 	a.Expect(f.prepare(Config{}).tryOpen()).To(MatchError(ErrWrongKey))
 	f.start(Config{Keys: []proxy.Secret{next}}).expectValues(keys, "value")
-	a.Expect(strings.Join(f.sql("SELECT e::text FROM $schema.cache_entries e"), "")).NotTo(ContainSubstring(canary))
+	a.Expect(strings.Join(f.sql("SELECT e::text FROM cache_entries e"), "")).NotTo(ContainSubstring(canary))
 }
 
 func must[T any](value T, err error) T {
@@ -325,8 +325,8 @@ func TestReplicaIsRefusedWithTheCause(t *testing.T) {
 func TestNewerFormatInPostgresIsLeftAlone(t *testing.T) {
 	f := newFleet(t)
 	a := f.start(Config{})
-	f.sql("UPDATE $schema.format SET version = 99")
+	f.sql("UPDATE format SET version = 99")
 	a.Eventually(func() string { return a.Stats().L3.Problem }).Should(ContainSubstring("format 99"))
 	a.Expect(f.prepare(Config{}).tryOpen()).To(MatchError(ErrNewerFormat))
-	a.Expect(f.sql("SELECT version::text FROM $schema.format")).To(ConsistOf("99"))
+	a.Expect(f.sql("SELECT version FROM format")).To(ConsistOf("99"))
 }

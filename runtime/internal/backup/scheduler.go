@@ -80,7 +80,9 @@ func (s *Scheduler) Run(ctx context.Context, source Source) {
 		}
 		wait := time.Until(s.State().Due)
 		if err == nil {
-			retry = firstRetry
+			if retry = firstRetry; follows(source) {
+				wait = max(wait, firstRetry) // to look again for the leader's backup
+			}
 			s.update(func(b *stats.Backup) { b.LastError = "" })
 		} else {
 			wait, retry = max(wait, retry), min(2*retry, lastRetry)
@@ -108,7 +110,10 @@ func (s *Scheduler) attempt(ctx context.Context, source Source) error {
 		return err
 	}
 	defer folder.Close()
-	if err := s.recall(ctx, folder, schedule); err != nil || time.Now().Before(s.State().Due) {
+	if s.State().LastSuccess.IsZero() || source.Stats().Replica != nil {
+		err = s.recall(ctx, folder, schedule)
+	}
+	if err != nil || time.Now().Before(s.State().Due) || follows(source) {
 		return err
 	}
 	object := Object{time.Now().UTC().Truncate(time.Second), source.Stats().Encryption.ActiveKey}
@@ -123,11 +128,14 @@ func (s *Scheduler) attempt(ctx context.Context, source Source) error {
 	return nil
 }
 
-// recall learns from the bucket what was done before this scheduler started.
+// follows reports whether the source is a replica that leaves backups to another.
+func follows(source Source) bool {
+	replica := source.Stats().Replica
+	return replica != nil && !replica.Leader
+}
+
+// recall learns from the bucket what was done before this scheduler started, or by another replica.
 func (s *Scheduler) recall(ctx context.Context, folder store, schedule cron.Schedule) error {
-	if !s.State().LastSuccess.IsZero() {
-		return nil
-	}
 	objects, err := folder.List(ctx)
 	for _, object := range objects {
 		// One from the future, dated by a wrong clock, would hold up every backup until then.

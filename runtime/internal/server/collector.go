@@ -40,6 +40,9 @@ var (
 	tierFailuresSeries  = counter("tier_failures_total", "Operations that a tier failed.", "kind", "tier")
 	tierEvictionsSeries = counter("tier_evictions_total", "Entries that left a tier without being deleted.", "kind", "tier", "reason")
 
+	leaderSeries = gauge("replica_leader", "1 in the replica that does the periodic work.")
+	staleSeries  = gauge("replica_stale", "1 while a replica is cut off from PostgreSQL.")
+
 	backupSuccessSeries  = gauge("backup_last_success_timestamp_seconds", "When the newest backup was made, or 0.")
 	backupDueSeries      = gauge("backup_due_timestamp_seconds", "The first scheduled time that no backup has met.")
 	backupFailuresSeries = counter("backup_failures_total", "Backup attempts that failed.")
@@ -60,6 +63,10 @@ func (c stateCollector) Collect(ch chan<- prometheus.Metric) {
 	state := c.server.stats(opened)
 	out.add(oldKeysSeries, float64(state.Encryption.EntriesOnOldKeys))
 	out.addStore("proxies", state.Store)
+	if replica := state.Replica; replica != nil {
+		out.add(leaderSeries, oneIf(replica.Leader))
+		out.add(staleSeries, oneIf(replica.Stale))
+	}
 	if backup := state.Backup; backup != nil {
 		out.add(backupSuccessSeries, unixOrZero(backup.LastSuccess))
 		out.add(backupDueSeries, unixOrZero(backup.Due))

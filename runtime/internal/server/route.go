@@ -67,6 +67,9 @@ func (s *Server) run(rt *route, c *call) error {
 	if c.cache = s.cache.Load(); c.cache == nil && rt.access != anyone {
 		return errOpening
 	}
+	if c.cache != nil && c.cache.Stale() {
+		c.Header().Set("X-Cache-Stale", "true")
+	}
 	if !rt.ignoresQuery {
 		if err := c.parseQuery(rt.params); err != nil {
 			return err

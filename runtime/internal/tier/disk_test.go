@@ -3,6 +3,7 @@ package tier_test
 import (
 	"strings"
 	"testing"
+	"time"
 
 	. "github.com/onsi/gomega"
 
@@ -56,12 +57,13 @@ func TestReencryptFreesATierOfTheOldKey(t *testing.T) {
 
 		fresh, keeper := keyring.Generate(), s.dir.Keeper()
 		s.Expect(keeper.Replace(s.ring(fresh, s.key))).To(Succeed())
+		// A replica first makes sure that the others have the key.
+		s.Eventually(func() string { return keeper.Current().Active() }, time.Minute).Should(Equal(s.ring(fresh).Active()))
 		for left := 1; left > 0; {
 			left, err = s.disk.Reencrypt()
 			s.Expect(err).NotTo(HaveOccurred())
 		}
-		s.Expect(keeper.Retire(keeper.Current())).To(BeTrue())
-		s.apply() // A write stores the new seal.
+		s.Expect(s.dir.Rotate(s.t.Context())).To(Succeed()) // With no engine, that only retires the old key.
 
 		s.options.Ring = s.ring(fresh)
 		s.reopen()

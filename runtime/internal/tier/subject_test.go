@@ -6,6 +6,7 @@ import (
 	"math"
 	"path/filepath"
 	"testing"
+	"time"
 
 	. "github.com/onsi/gomega"
 
@@ -31,6 +32,7 @@ var backends = []backend{
 	{"sqlite", engine.L3, func(_ *testing.T, o *datadir.Options) { o.L3On = true }},
 	{"postgres", engine.L3, func(t *testing.T, o *datadir.Options) {
 		o.L3On, o.Postgres = true, &datadir.Postgres{URI: pgtest.URI(t), Name: pgtest.Name()}
+		o.Timing.Heartbeat = 100 * time.Millisecond
 	}},
 }
 

@@ -9,12 +9,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"sync"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	. "github.com/onsi/gomega"
 )
 
@@ -99,7 +100,7 @@ func (s *Server) command(name string, args ...string) *exec.Cmd {
 // Restart starts the server and waits until it takes connections.
 func (s *Server) Restart(t testing.TB) {
 	t.Helper()
-	args := []string{"-h", "127.0.0.1", "-p", fmt.Sprint(s.port), "-k", s.dir, "-c", "max_connections=200"}
+	args := []string{"-h", "127.0.0.1", "-p", strconv.Itoa(s.port), "-k", s.dir, "-c", "max_connections=200"}
 	for _, setting := range s.settings {
 		args = append(args, "-c", setting)
 	}
@@ -110,7 +111,7 @@ func (s *Server) Restart(t testing.TB) {
 	s.process.Stderr = log
 	NewWithT(t).Expect(s.process.Start()).To(Succeed())
 	NewWithT(t).Eventually(func() error {
-		c, err := pgx.Connect(context.Background(), s.URI)
+		c, err := pgconn.Connect(context.Background(), s.URI)
 		if err != nil {
 			text, _ := os.ReadFile(log.Name())
 			return fmt.Errorf("%w\n%s", err, text)
@@ -122,11 +123,13 @@ func (s *Server) Restart(t testing.TB) {
 // Kill sends SIGKILL to the server and each of its processes, which have no process group in common.
 func (s *Server) Kill(t testing.TB) {
 	t.Helper()
-	children := Column[int32](t, s.URI, "SELECT pid FROM pg_stat_activity WHERE pid <> pg_backend_pid()")
+	children := Column(t, s.URI, "SELECT pid FROM pg_stat_activity WHERE pid <> pg_backend_pid()")
 	NewWithT(t).Expect(s.process.Process.Kill()).To(Succeed())
-	for _, pid := range children {
-		if child, err := os.FindProcess(int(pid)); err == nil {
-			_ = child.Kill() // It may have noticed already.
+	for _, child := range children {
+		pid, err := strconv.Atoi(child)
+		NewWithT(t).Expect(err).NotTo(HaveOccurred())
+		if process, err := os.FindProcess(pid); err == nil {
+			_ = process.Kill() // It may have noticed already.
 		}
 	}
 	_ = s.process.Wait()
@@ -140,15 +143,17 @@ func (s *Server) remove() {
 	_ = os.RemoveAll(s.dir)
 }
 
-// Column runs a statement, and returns its first column.
-func Column[T any](t testing.TB, uri, statement string, args ...any) []T {
+// Column runs statements, and returns the first column of the last.
+func Column(t testing.TB, uri, statements string) (values []string) {
 	t.Helper()
 	g, ctx := NewWithT(t), context.Background()
-	c, err := pgx.Connect(ctx, uri)
+	c, err := pgconn.Connect(ctx, uri)
 	g.Expect(err).NotTo(HaveOccurred())
 	defer func() { _ = c.Close(ctx) }()
-	rows, _ := c.Query(ctx, statement, append([]any{pgx.QueryExecModeSimpleProtocol}, args...)...)
-	values, err := pgx.CollectRows(rows, pgx.RowTo[T])
+	results, err := c.Exec(ctx, statements).ReadAll()
 	g.Expect(err).NotTo(HaveOccurred())
+	for _, row := range results[len(results)-1].Rows {
+		values = append(values, string(row[0]))
+	}
 	return values
 }
