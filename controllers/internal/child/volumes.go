@@ -13,7 +13,7 @@ const (
 	secretsDir = "/etc/proxycache/secrets"
 )
 
-// volumes returns the pod's volumes, apart from the claims that the StatefulSet adds, and all its mounts.
+// volumes returns the pod's volumes and mounts.
 // Whole directories are mounted, because the kubelet never updates a file under subPath.
 func (s podSettings) volumes() ([]corev1.Volume, []corev1.VolumeMount) {
 	volumes := []corev1.Volume{
@@ -30,6 +30,9 @@ func (s podSettings) volumes() ([]corev1.Volume, []corev1.VolumeMount) {
 	}
 	for _, tier := range s.Tiers {
 		if tier != "l1" {
+			// The StatefulSet puts each pod's own claim in this volume's place. A PodTemplate is not valid without it.
+			claim := &corev1.PersistentVolumeClaimVolumeSource{ClaimName: tier}
+			volumes = append(volumes, corev1.Volume{Name: tier, VolumeSource: corev1.VolumeSource{PersistentVolumeClaim: claim}})
 			mounts = append(mounts, corev1.VolumeMount{Name: tier, MountPath: path.Join(dataDir, tier)})
 		}
 	}
