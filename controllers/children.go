@@ -1,40 +1,53 @@
 package controllers
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
 	"github.com/proxycache/proxycache/controllers/internal/apply"
 	"github.com/proxycache/proxycache/controllers/internal/child"
+	"github.com/proxycache/proxycache/controllers/internal/keys"
+	"github.com/proxycache/proxycache/controllers/internal/outcome"
 )
 
-// reconcileTokens keeps the Secrets that clients use. A token is made once, and is then the user's to replace.
+// reconcileTokens keeps the Secrets that clients use.
 func (p *pass) reconcileTokens(ctx context.Context) error {
+	for _, role := range []child.Role{child.Client, child.Admin} {
+		if err := p.reconcileToken(ctx, role); err != nil {
+			return err
+		}
+	}
+	p.cache.Status.Binding = &v1alpha1.SecretRef{Name: v1alpha1.SecretName(child.Client.SecretName(p.cache.Name))}
+	return nil
+}
+
+// reconcileToken makes a token once. It is then the user's to replace.
+func (p *pass) reconcileToken(ctx context.Context, role child.Role) error {
 	var ca []byte
 	if p.certificate != nil {
 		ca = p.certificate.ca
 	}
-	for _, role := range []child.Role{child.Client, child.Admin} {
-		desired := child.TokenSecret(p.cache, role, []byte(rand.Text()), ca)
-		live, found, err := apply.Get(ctx, p.children, desired)
-		if err != nil {
-			return err
-		}
-		if found {
-			// A token that was replaced a moment ago must not be put back.
-			desired.ResourceVersion = live.ResourceVersion
-			if token := live.Data[child.TokenKey]; len(bytes.TrimSpace(token)) > 0 {
-				desired.Data[child.TokenKey] = token
-			}
-		}
-		if live, err = apply.Apply(ctx, p.children, desired); err != nil {
-			return err
-		}
-		p.mounted = append(p.mounted, live.ResourceVersion)
+	desired := child.TokenSecret(p.cache, role, []byte(rand.Text()), ca)
+	live, found, err := apply.Get(ctx, p.children, desired)
+	if err != nil {
+		return err
 	}
-	p.cache.Status.Binding = &v1alpha1.SecretRef{Name: v1alpha1.SecretName(child.Client.SecretName(p.cache.Name))}
+	if found {
+		token, err := keys.FirstToken(live.Data[child.TokenKey])
+		if err != nil {
+			return outcome.Stalled(outcome.SecretInvalid, "%q in Secret %s: %v", child.TokenKey, live.Name, err)
+		}
+		if token != "" {
+			desired.Data[child.TokenKey] = live.Data[child.TokenKey]
+		}
+		// A token that was replaced a moment ago must not be put back.
+		desired.ResourceVersion = live.ResourceVersion
+	}
+	if live, err = apply.Apply(ctx, p.children, desired); err != nil {
+		return err
+	}
+	p.mounted = append(p.mounted, live.ResourceVersion)
 	return nil
 }
 

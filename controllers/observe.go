@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -16,9 +15,9 @@ import (
 
 	"github.com/proxycache/proxycache/controllers/internal/apply"
 	"github.com/proxycache/proxycache/controllers/internal/child"
+	"github.com/proxycache/proxycache/controllers/internal/keys"
 	"github.com/proxycache/proxycache/controllers/internal/poll"
 	"github.com/proxycache/proxycache/controllers/internal/status"
-	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
 // observe records what is running, however far the steps got, and returns why it is not ready.
@@ -65,8 +64,11 @@ func (p *pass) watchServer(ctx context.Context, pod *corev1.Pod) {
 		log.FromContext(ctx).V(1).Info("Cannot tell how to reach the server", "cause", err)
 		return
 	}
-	token, _, _ := strings.Cut(strings.TrimSpace(string(secret.Data[child.TokenKey])), "\n")
-	target := poll.Target{URL: child.Endpoint(p.cache), Token: proxy.Secret(token), Process: string(pod.UID)}
+	token, err := keys.FirstToken(secret.Data[child.TokenKey])
+	if err != nil {
+		return
+	}
+	target := poll.Target{URL: child.Endpoint(p.cache), Token: token, Process: string(pod.UID)}
 	for _, container := range pod.Status.ContainerStatuses {
 		target.Process += fmt.Sprint("/", container.RestartCount)
 	}
