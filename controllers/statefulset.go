@@ -20,31 +20,6 @@ import (
 // handoverOwner manages the metadata that others had put on a StatefulSet before it was recreated.
 const handoverOwner = client.FieldOwner(child.Operator + "-handover")
 
-// reconcilePodTemplate decides on the pod. The recorded one stands until the spec asks for another,
-// so that a new operator restarts nothing. Recording it also has the API server check it.
-func (p *pass) reconcilePodTemplate(ctx context.Context) error {
-	desired, err := child.PodTemplate(p.cache, p.podDefaults)
-	if err != nil {
-		return err
-	}
-	record, found, err := apply.Get(ctx, p.children, desired)
-	if err != nil {
-		return err
-	}
-	stands := found && !p.options.UpgradeCaches &&
-		record.Annotations[child.SettingsAnnotation] == desired.Annotations[child.SettingsAnnotation]
-	if stands {
-		desired.Template = record.Template
-	}
-	if !stands || !labels.SelectorFromSet(desired.Labels).Matches(labels.Set(record.Labels)) {
-		if record, err = apply.Apply(ctx, p.children, desired); err != nil {
-			return err
-		}
-	}
-	p.template = *record.Template.DeepCopy()
-	return nil
-}
-
 // reconcileStatefulSet keeps the StatefulSet. Its claim templates are immutable, so to change them it is
 // deleted, leaving its pod and claims, and a later pass makes it again.
 func (p *pass) reconcileStatefulSet(ctx context.Context) error {
