@@ -29,19 +29,11 @@ func ConfigMap(cache *v1alpha1.ProxyCache) (*corev1.ConfigMap, error) {
 }
 
 // serverSpec leaves out what only the operator uses, so that changing it causes no reload.
-func serverSpec(spec *v1alpha1.ProxyCacheSpec) v1alpha1.ProxyCacheSpec {
-	tiers := spec.Tiers
-	tiers.L2.Storage, tiers.L3.Storage = v1alpha1.L2Storage{}, v1alpha1.L3Storage{}
-	return v1alpha1.ProxyCacheSpec{
-		Tiers:      tiers,
-		TTL:        spec.TTL,
-		Encryption: spec.Encryption,
-		Durability: spec.Durability,
-		Health:     spec.Health,
-		Statistics: spec.Statistics,
-		Sources:    spec.Sources,
-		TLS:        spec.TLS,
-		Backup:     spec.Backup,
-		Restore:    spec.Restore,
-	}
+func serverSpec(full *v1alpha1.ProxyCacheSpec) v1alpha1.ProxyCacheSpec {
+	spec := *full.DeepCopy()
+	spec.Tiers.L2.Storage, spec.Tiers.L3.Storage = v1alpha1.L2Storage{}, v1alpha1.L3Storage{}
+	spec.Replicas, spec.VolumeRetention, spec.Suspend = nil, "", false
+	spec.Image, spec.ImagePullSecrets, spec.Resources, spec.Pod = "", nil, nil, v1alpha1.Pod{}
+	spec.Service, spec.NetworkPolicy, spec.Monitoring = v1alpha1.Service{}, nil, v1alpha1.Monitoring{}
+	return spec
 }

@@ -1,0 +1,26 @@
+package child
+
+import (
+	"testing"
+
+	. "github.com/onsi/gomega"
+	corev1 "k8s.io/api/core/v1"
+)
+
+func TestSameClaims(t *testing.T) {
+	usual := StatefulSet(cacheWith(t, "{}"), corev1.PodTemplateSpec{})
+	for spec, same := range map[string]bool{
+		"{tiers: {l2: {storage: {size: 1024Mi}}}}": true,
+		"{tiers: {l1: {enabled: false}}}":          true,
+		"{tiers: {l2: {storage: {size: 1025Mi}}}}": false,
+		"{tiers: {l3: {enabled: false}}}":          false,
+	} {
+		NewWithT(t).Expect(SameClaims(usual, StatefulSet(cacheWith(t, spec), corev1.PodTemplateSpec{}))).To(Equal(same), spec)
+	}
+}
+
+func TestClaimsNeverGoWithTheStatefulSet(t *testing.T) {
+	set := StatefulSet(cacheWith(t, "{volumeRetention: Delete}"), corev1.PodTemplateSpec{})
+
+	NewWithT(t).Expect(asYAML(t, set.Spec.PersistentVolumeClaimRetentionPolicy)).To(MatchYAML("{whenDeleted: Retain, whenScaled: Retain}"))
+}
