@@ -22,8 +22,8 @@ func (e *Engine[V]) Settle(ctx context.Context) error {
 func (e *Engine[V]) doChores() {
 	e.queue.choresDue.Store(false)
 	_ = e.flush() // The writes stay unsaved, and are tried again when a tier returns.
+	e.inspectSuspects() // first, or a promotion would replace a damaged line before it is counted
 	e.savePromotions()
-	e.inspectSuspects()
 	if e.usage.size() >= saveUsageAt {
 		e.saveUsage()
 	}

@@ -35,14 +35,31 @@ func (e *Engine[V]) Scan(ctx context.Context, q tier.Query[V]) (Page[V], error) 
 	}
 	for _, r := range records {
 		if r.Gone == tier.Damaged {
-			e.suspect(r.Key)
-			continue
+			if r = e.salvage(r.Key, q); r == nil {
+				continue
+			}
 		}
 		current := *r
 		e.usage.adopt(&current.Header)
 		page.Records = append(page.Records, &current)
 	}
 	return page, err
+}
+
+// salvage returns another tier's copy of a damaged record, if the query selects it. Without that, a bulk delete would miss the entry.
+func (e *Engine[V]) salvage(key string, q tier.Query[V]) *tier.Record[V] {
+	defer e.suspect(key)
+	found := []finding[V]{{key: key}}
+	if e.l1 != nil {
+		found[0].record = e.l1.Peek(key)
+	}
+	if found[0].record == nil {
+		e.readDisks(found)
+	}
+	if q.Now = e.opts.Now(); found[0].record == nil || !q.Selects(found[0].record) {
+		return nil
+	}
+	return found[0].record
 }
 
 // Count counts the records that match a query. It is partial if the store is out.
