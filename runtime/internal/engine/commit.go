@@ -203,10 +203,12 @@ func (e *Engine[V]) publish(records []*tier.Record[V], alsoLocked func(*tier.Rec
 		e.mu.Lock()
 		delete(e.loads, r.Key)
 		delete(e.promotions, r.Key)
+		// L1 had an unsaved write when it was acknowledged, and would take it for a use if it were given it again.
+		shown := e.unsaved[r.Key] == r
 		if alsoLocked != nil {
 			alsoLocked(r)
 		}
-		if e.l1 != nil {
+		if e.l1 != nil && !shown {
 			e.l1.Set(r)
 		}
 		e.mu.Unlock()
