@@ -91,7 +91,7 @@ func (e *Engine[V]) Sweep(ctx context.Context) error {
 		if e.mode() != normal {
 			return e.Outage()
 		}
-		keys, err := call(g, patience*e.opts.HangTimeout, func() ([]string, error) { return store.Expired(e.opts.Now(), sweepSearch) })
+		keys, err := call(g, e.timeFor(store), func() ([]string, error) { return store.Expired(e.opts.Now(), sweepSearch) })
 		if err != nil {
 			return err
 		}
@@ -118,7 +118,7 @@ func (e *Engine[V]) Reencrypt(ctx context.Context) (int, error) {
 			if !g.serving() {
 				return 0, g.problem()
 			}
-			n, err := call(g, patience*e.opts.HangTimeout, t.Reencrypt)
+			n, err := call(g, e.timeFor(t), t.Reencrypt)
 			if err != nil {
 				return 0, err
 			}

@@ -111,7 +111,7 @@ func (e *Engine[V]) disks(yield func(tier.Disk[V], *gate) bool) {
 
 func (e *Engine[V]) compact() {
 	if e.l2.serving() && e.opts.L2.Wasteful() {
-		if e.l2.do(patience*e.opts.HangTimeout, e.opts.L2.Compact) == nil && e.opts.L2.Wasteful() {
+		if e.l2.do(e.timeFor(e.opts.L2), e.opts.L2.Compact) == nil && e.opts.L2.Wasteful() {
 			e.queue.wakeSoon()
 		}
 	}
@@ -126,7 +126,7 @@ func (e *Engine[V]) resize() {
 	}
 	for t, g := range e.disks {
 		if g.serving() {
-			_ = g.do(patience*e.opts.HangTimeout, func() error { return t.Resize(limits[g.level]) })
+			_ = g.do(e.timeFor(t), func() error { return t.Resize(limits[g.level]) })
 		}
 	}
 }

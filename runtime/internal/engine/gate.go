@@ -88,6 +88,12 @@ func (g *gate) fail(cause error) error {
 	return fmt.Errorf("%w: %s: %w", ErrUnavailable, g.level, cause)
 }
 
+// timeFor returns how long an open tier may take over all of its records. A small one that hangs is not given a large one's time.
+func (e *Engine[V]) timeFor(t tier.Tier[V]) time.Duration {
+	times := 6 + t.Meter().Entries.Load()/5000 + t.Meter().Bytes.Load()/(16<<20)
+	return time.Duration(min(times, patience)) * e.opts.HangTimeout
+}
+
 // do is call for an operation with no result.
 func (g *gate) do(timeout time.Duration, op func() error) error {
 	_, err := call(g, timeout, func() (struct{}, error) { return struct{}{}, op() })

@@ -77,7 +77,7 @@ func search[T, V any](
 	}
 	q.Now = e.opts.Now()
 	if store, g := e.store(); e.mode() == normal {
-		if answer, err = call(g, patience*e.opts.HangTimeout, func() (T, error) { return ofStore(store, q) }); err == nil {
+		if answer, err = call(g, e.timeFor(store), func() (T, error) { return ofStore(store, q) }); err == nil {
 			return answer, false, nil
 		}
 	}
@@ -104,7 +104,7 @@ func (e *Engine[V]) survivors(q tier.Query[V]) []*tier.Record[V] {
 	e.mu.Unlock()
 	var found []*tier.Record[V]
 	if e.l2.serving() {
-		found, _ = call(e.l2, patience*e.opts.HangTimeout, func() ([]*tier.Record[V], error) { return e.opts.L2.Scan(q) })
+		found, _ = call(e.l2, e.timeFor(e.opts.L2), func() ([]*tier.Record[V], error) { return e.opts.L2.Scan(q) })
 	}
 	if e.l1 != nil {
 		inMemory, _ := e.l1.Scan(q)
