@@ -12,10 +12,12 @@ import (
 
 // See https://www.sqlite.org/fileformat2.html#b_tree_pages.
 const (
-	tableLeaf      = 0x0d
-	leafHeaderSize = 8
-	// Pages that are not b-tree pages start with a page number, whose first byte is below tableLeaf in a file this small.
-	maxScrubbedPages = tableLeaf << 24
+	tableInterior      = 0x05
+	tableLeaf          = 0x0d
+	interiorHeaderSize = 12
+	leafHeaderSize     = 8
+	// Pages that are not b-tree pages start with a page number, whose first byte is below both types in a file this small.
+	maxScrubbedPages = tableInterior << 24
 	scrubBatch       = 512
 )
 
@@ -62,12 +64,16 @@ func scrubPages(c table.Conn, first, last, pages int64) error {
 	return nil
 }
 
-// unallocated returns the space between the cell pointers and the cells of a table's leaf page.
+// unallocated returns the space between the cell pointers and the cells of a table's page.
+// An interior page holds no rows, but the root was a leaf once, and a snapshot is written without secure_delete.
 func unallocated(page []byte) []byte {
-	if len(page) < leafHeaderSize || page[0] != tableLeaf {
+	if len(page) < interiorHeaderSize || (page[0] != tableLeaf && page[0] != tableInterior) {
 		return nil
 	}
 	start := leafHeaderSize + 2*int(binary.BigEndian.Uint16(page[3:]))
+	if page[0] == tableInterior {
+		start += interiorHeaderSize - leafHeaderSize
+	}
 	end := int(binary.BigEndian.Uint16(page[5:]))
 	if start > end || end > len(page) {
 		return nil
