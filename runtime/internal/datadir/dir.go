@@ -195,12 +195,24 @@ func (d *Dir) unlockSeals(seals []*keyring.Seal) (err error) {
 		return err
 	}
 	for _, seal := range seals[1:] {
-		// An L2 of another cache is set aside when it is opened.
-		if err := d.keeper.Admit(seal); err != nil && !errors.Is(err, keyring.ErrForeign) {
+		if err := d.admitL2(seal); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// admitL2 checks L2's seal once the keys have opened L3's.
+func (d *Dir) admitL2(seal *keyring.Seal) error {
+	switch err := d.keeper.Admit(seal); {
+	case errors.Is(err, keyring.ErrForeign):
+		return nil // It is set aside when it is opened.
+	case errors.Is(err, keyring.ErrWrongKey) && d.l2SwitchedOff().IsSet() && d.l2Behind(kinds[0]).IsSet():
+		d.opts.Log.Warn("l2 was switched off while its key was retired; setting it aside", "dir", d.opts.L2Dir)
+		return d.l2.SetAside(disk.Stale)
+	default:
+		return err
+	}
 }
 
 // Keeper returns the keys.
