@@ -3,6 +3,8 @@ package engine
 import (
 	"context"
 	"errors"
+	"slices"
+	"syscall"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 )
@@ -39,6 +41,9 @@ func (e *Engine[V]) Probe(ctx context.Context) error {
 			return e.opts.L2.Open(empty)
 		})
 		found.l2, found.l2Synced = err == nil, synced
+		if errors.Is(err, syscall.ENOSPC) && e.l2HoldsOnlyCopies() {
+			e.l2Spare.Store(true)
+		}
 	}
 	if !found.l2 && !found.l3 {
 		return nil
@@ -146,6 +151,13 @@ func (e *Engine[V]) returnL2(drop []string, keep bool) error {
 		e.l2.admit()
 	}
 	return err
+}
+
+// l2HoldsOnlyCopies judges an L2 that could be read but was too full to open. An L3 with fewer records may be one that was lost.
+func (e *Engine[V]) l2HoldsOnlyCopies() bool {
+	stamps := e.opts.L2.Stamps()
+	return e.l3.serving() && len(stamps) > 0 && int64(len(stamps)) <= e.opts.L3.Meter().Entries.Load() &&
+		!slices.ContainsFunc(stamps, func(s tier.Stamp) bool { return s.Pinned })
 }
 
 // forgetMemory empties L1 when the store returns: a write that it reported as failed may have reached it after all.

@@ -39,9 +39,6 @@ func (t *Tier[V]) open(empty bool) error {
 	if err := t.openShards(empty); err != nil {
 		return err
 	}
-	if _, err := t.volume.Seal(); err != nil {
-		return err
-	}
 	var entries []entry
 	var damaged []int
 	for i, s := range t.shards {
@@ -56,6 +53,10 @@ func (t *Tier[V]) open(empty bool) error {
 		}
 	}
 	t.rebuildIndex(entries)
+	// Writing comes last, so that the engine can see what a full volume holds.
+	if _, err := t.volume.Seal(); err != nil {
+		return err
+	}
 	for _, i := range damaged {
 		if err := t.mend(i); err != nil {
 			return err
