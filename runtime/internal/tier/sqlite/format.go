@@ -18,7 +18,7 @@ var ErrDamaged = errors.New("the database is damaged")
 
 // migrate brings a database to the latest format in one transaction, after a backup unless it is new.
 // PRAGMA user_version is the number of scripts that have run.
-func (db *DB) migrate(c *conn, scripts []string) error {
+func (db *DB) migrate(c *conn, scripts []string) (err error) {
 	version, err := c.number("PRAGMA user_version")
 	if err != nil || version >= int64(len(scripts)) {
 		return err
@@ -26,8 +26,12 @@ func (db *DB) migrate(c *conn, scripts []string) error {
 	if version > 0 {
 		backup := disk.AsideName(db.Path(), disk.Migrated)
 		db.Log.Info("migrating the database", "from", version, "to", len(scripts), "backup", backup)
+		defer func() {
+			if err != nil {
+				_ = os.Remove(backup) // Nothing has changed, and each further try makes another.
+			}
+		}()
 		if _, err := c.Exec("VACUUM INTO ?", backup); err != nil {
-			_ = os.Remove(backup)
 			return fmt.Errorf("backing up before a migration: %w", err)
 		}
 	}
