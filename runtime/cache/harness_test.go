@@ -8,12 +8,16 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	. "github.com/onsi/gomega"
@@ -22,6 +26,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/datadir"
 	"github.com/proxycache/proxycache/runtime/internal/disk/disktest"
 	"github.com/proxycache/proxycache/runtime/proxy"
+	"github.com/proxycache/proxycache/runtime/stats"
 )
 
 // Every credential in these tests holds this, and no log or file may.
@@ -253,10 +258,98 @@ func tiers(c Config, digits string) Config {
 	return c
 }
 
-var subsets = []string{"123", "12", "13", "23", "1", "2", "3"}
+// lowest returns the tier whose evictions leave the cache.
+func (r *rig) lowest() *TierConfig {
+	for _, t := range []*TierConfig{&r.config.L3, &r.config.L2} {
+		if !t.Disabled {
+			return t
+		}
+	}
+	return &r.config.L1
+}
+
+var (
+	diskSubsets = []string{"123", "12", "13", "23", "2", "3"}
+	subsets     = append([]string{"1"}, diskSubsets...)
+)
 
 func forSubsets(t *testing.T, subsets []string, test func(t *testing.T, c Config)) {
 	for _, digits := range subsets {
 		t.Run("tiers "+digits, func(t *testing.T) { test(t, tiers(Config{}, digits)) })
 	}
+}
+
+func forDurabilities(t *testing.T, c Config, test func(t *testing.T, c Config)) {
+	for _, c.Durability = range []Durability{Sync, Async} {
+		t.Run(string(c.Durability), func(t *testing.T) { test(t, c) })
+	}
+}
+
+// tierOf reads a key, and returns the tier that had it.
+func (r *rig) tierOf(key string) Tier {
+	_, from, err := r.Get(ctx, key)
+	r.ExpectWithOffset(1, err).NotTo(HaveOccurred())
+	return from
+}
+
+// listedKeys returns the keys of the first page, which is not a use of them.
+func (r *rig) listedKeys(f proxy.Filter) (keys []string) {
+	for _, entry := range r.list(f).Items {
+		keys = append(keys, entry.Key)
+	}
+	return keys
+}
+
+// enabledTiers returns the stats of the tiers that are on, from the top.
+func (r *rig) enabledTiers() []stats.Tier {
+	s := r.Stats()
+	return slices.DeleteFunc([]stats.Tier{s.L1, s.L2, s.L3}, func(t stats.Tier) bool { return !t.Enabled })
+}
+
+// expectOut checks which tiers are out of service, such as "l2 l3", and that each says why.
+func (r *rig) expectOut(want string) {
+	s := r.Stats()
+	var out []string
+	if s.L2Degraded {
+		out = append(out, "l2")
+	}
+	if s.L3Degraded {
+		out = append(out, "l3")
+	}
+	r.ExpectWithOffset(1, strings.Join(out, " ")).To(Equal(want), r.log.String())
+	r.ExpectWithOffset(1, []bool{s.L2.Problem != "", s.L3.Problem != ""}).To(Equal([]bool{s.L2Degraded, s.L3Degraded}))
+}
+
+// kill ends a faulty rig's cache with nothing more reaching its files.
+func (r *rig) kill() {
+	r.files.StopAfter(0)
+	_ = r.Close()
+	r.files.Resume()
+}
+
+// cutPower is kill, after which the files have only what was synced, and by luck some more.
+func (r *rig) cutPower(luck uint64) {
+	r.kill()
+	r.Expect(r.files.Reboot(rand.New(rand.NewPCG(luck, 0)))).To(Succeed())
+}
+
+// onTimers runs a test on a cache that probes and sweeps by itself, as a real one does, in a bubble where sleeping takes no time.
+func onTimers(t *testing.T, config Config, test func(r *rig)) {
+	synctest.Test(t, func(t *testing.T) {
+		r := prepareFaulty(t, config)
+		machine := datadir.RealMachine()
+		machine.Files, machine.VFS = r.machine.Files, r.machine.VFS
+		r.machine, r.config.DisableSweep = machine, config.DisableSweep
+		r.open()
+		// A hung call would keep the cache from closing.
+		defer r.files.Mend(r.path("l2"))
+		defer r.files.Mend(r.path("l3"))
+		test(r)
+	})
+}
+
+// sleep lets time pass in a bubble, and waits for the work that it starts.
+func sleep(d time.Duration) {
+	time.Sleep(d)
+	synctest.Wait()
 }

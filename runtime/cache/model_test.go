@@ -90,16 +90,6 @@ func (m *model) drawSizes(t *rapid.T) {
 	m.config.Durability = rapid.SampledFrom([]Durability{Sync, Sync, Async}).Draw(t, "durability")
 }
 
-// lowest returns the tier whose evictions leave the cache.
-func (m *model) lowest() *TierConfig {
-	for _, t := range []*TierConfig{&m.config.L3, &m.config.L2} {
-		if !t.Disabled {
-			return t
-		}
-	}
-	return &m.config.L1
-}
-
 func (m *model) degraded() bool {
 	s := m.Stats()
 	return s.L2Degraded || s.L3Degraded
