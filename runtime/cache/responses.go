@@ -11,6 +11,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/engine"
 	"github.com/proxycache/proxycache/runtime/internal/responses"
 	"github.com/proxycache/proxycache/runtime/llm"
+	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
 var (
@@ -119,6 +120,6 @@ func (c *Cache) ClearResponses(ctx context.Context) (int, error) { return respon
 
 // ImportResponses stores the entries of gendocs' llm_cache.json as it is read. Those that are expired or fail their checksum
 // are reported. After an error, the entries before it may have been stored.
-func (c *Cache) ImportResponses(ctx context.Context, file io.Reader) (llm.ImportResult, error) {
+func (c *Cache) ImportResponses(ctx context.Context, file io.Reader) (proxy.ImportResult, error) {
 	return responses.In(c).Import(ctx, file)
 }

@@ -36,20 +36,3 @@ type Stored struct {
 	// MemoryOnly is set if every disk tier was out, so that a restart loses the write.
 	MemoryOnly bool
 }
-
-// ImportResult says what the import of an llm_cache.json did.
-type ImportResult struct {
-	Added   int `json:"added"`
-	Updated int `json:"updated"`
-	// Skipped counts the entries that were expired, damaged or too large.
-	Skipped int `json:"skipped"`
-	// Problems explains the first of them.
-	Problems []SkippedEntry `json:"problems"`
-}
-
-// SkippedEntry is an entry of a file that was not stored.
-type SkippedEntry struct {
-	// Key is empty if what the file has in its place is not a key.
-	Key    string `json:"key"`
-	Reason string `json:"reason"`
-}

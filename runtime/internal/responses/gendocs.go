@@ -1,6 +1,7 @@
 package responses
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -17,20 +18,37 @@ import (
 // ErrBadFile means that what was given to Import is not an llm_cache.json, or not a whole one.
 var ErrBadFile = errors.New("the file is damaged, or is not an llm_cache.json")
 
-// readGendocs calls each for every member of the "entries" of gendocs' llm_cache.json, as it is read.
-func readGendocs(file io.Reader, each func(name string, entry jsontext.Value) error) error {
+// member is one of the "entries" of gendocs' llm_cache.json.
+type member struct {
+	line int
+	name string
+	text jsontext.Value
+}
+
+// lineCounter counts the line ends that are written to it.
+type lineCounter int
+
+func (c *lineCounter) Write(p []byte) (int, error) {
+	*c += lineCounter(bytes.Count(p, []byte{'\n'}))
+	return len(p), nil
+}
+
+// readGendocs calls each for every entry, as it is read.
+func readGendocs(file io.Reader, each func(member) error) error {
+	var lineEnds lineCounter
 	// Bad text spoils one entry, whose checksum then fails, and not the file.
-	d := jsontext.NewDecoder(file, jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+	d := jsontext.NewDecoder(io.TeeReader(file, &lineEnds), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
 	hasEntries := false
 	err := readObject(d, func(name string) error {
 		if name == "entries" {
 			hasEntries = true
 			return readObject(d, func(name string) error {
-				entry, err := d.ReadValue()
+				line := 1 + int(lineEnds) - bytes.Count(d.UnreadBuffer(), []byte{'\n'})
+				text, err := d.ReadValue()
 				if err != nil {
 					return err
 				}
-				return each(name, entry)
+				return each(member{line, name, text})
 			})
 		}
 		value, err := d.ReadValue()
@@ -49,8 +67,8 @@ func readGendocs(file io.Reader, each func(name string, entry jsontext.Value) er
 	return err
 }
 
-// readObject calls member with each name, to read the value.
-func readObject(d *jsontext.Decoder, member func(name string) error) error {
+// readObject calls value with each name, to read the value.
+func readObject(d *jsontext.Decoder, value func(name string) error) error {
 	token, err := d.ReadToken()
 	if err == nil && token.Kind() != '{' {
 		return fmt.Errorf("%w: an object is missing at byte %d", ErrBadFile, d.InputOffset())
@@ -59,7 +77,7 @@ func readObject(d *jsontext.Decoder, member func(name string) error) error {
 		if token, err = d.ReadToken(); err != nil || token.Kind() == '}' {
 			break
 		}
-		err = member(token.String())
+		err = value(token.String())
 	}
 	return err
 }
@@ -85,23 +103,23 @@ func (s signed) checksum() string {
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-// parseGendocs verifies an entry. Its errors are fit to show.
-func parseGendocs(name string, text jsontext.Value, now time.Time) (entry llm.Entry, expiresAt int64, err error) {
+// parse verifies an entry. Its errors are fit to show.
+func (m member) parse(now time.Time) (entry llm.Entry, expiresAt int64, err error) {
 	var stored gendocsEntry
 	var request llm.Request
 	switch {
-	case json.Unmarshal(text, &stored) != nil:
-		return entry, 0, errors.New("it is damaged: its fields are not those of an entry")
+	case json.Unmarshal(m.text, &stored) != nil:
+		return entry, 0, errors.New("the entry is damaged: its fields are not those of an entry")
 	case stored.Checksum != "" && stored.Checksum != stored.checksum(): // Early files have no checksums.
-		return entry, 0, errors.New("it is damaged: its checksum does not match")
+		return entry, 0, errors.New("the entry is damaged: its checksum does not match")
 	case json.Unmarshal(stored.Request, &request) != nil:
-		return entry, 0, errors.New("it is damaged: it has no request")
+		return entry, 0, errors.New("the entry is damaged: it has no request")
 	case !stored.ExpiresAt.After(now):
-		return entry, 0, errors.New("it has expired")
+		return entry, 0, errors.New("the entry has expired")
 	}
 	entry, err = newEntry(request, stored.Response, stored.CreatedAt.UTC())
-	if err == nil && (entry.Key != name || stored.Key != name) {
-		err = errors.New("it is damaged: its key is not that of its request")
+	if err == nil && (entry.Key != m.name || stored.Key != m.name) {
+		err = errors.New("the entry is damaged: its key is not that of its request")
 	}
 	return entry, expiry(now, stored.ExpiresAt.Sub(now)), err
 }

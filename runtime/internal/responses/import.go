@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/go-json-experiment/json/jsontext"
-
-	"github.com/proxycache/proxycache/runtime/llm"
+	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
 const (
@@ -20,21 +18,21 @@ const (
 type importer struct {
 	store    *Store
 	settings *Settings
-	result   llm.ImportResult
+	result   proxy.ImportResult
 	batch    []write
 	bytes    int64
 }
 
 // Import stores the live entries of gendocs' llm_cache.json, with their keys and their times.
 // If the file breaks off, the entries before that point are stored, and the error says how many.
-func (s *Store) Import(ctx context.Context, file io.Reader) (llm.ImportResult, error) {
+func (s *Store) Import(ctx context.Context, file io.Reader) (proxy.ImportResult, error) {
 	settings, err := s.Settings()
 	if err != nil {
-		return llm.ImportResult{}, err
+		return proxy.ImportResult{}, err
 	}
-	in := importer{store: s, settings: settings, result: llm.ImportResult{Problems: []llm.SkippedEntry{}}}
-	err = readGendocs(file, func(name string, text jsontext.Value) error {
-		if in.add(name, text); in.bytes < min(importBatchBytes, settings.largestEntry()) {
+	in := importer{store: s, settings: settings, result: proxy.ImportResult{Problems: []proxy.Problem{}}}
+	err = readGendocs(file, func(m member) error {
+		if in.add(m); in.bytes < min(importBatchBytes, settings.largestEntry()) {
 			return nil
 		}
 		return in.flush(ctx)
@@ -51,25 +49,22 @@ func (s *Store) Import(ctx context.Context, file io.Reader) (llm.ImportResult, e
 	return in.result, err
 }
 
-func (in *importer) add(name string, text jsontext.Value) {
+func (in *importer) add(m member) {
 	var w write
-	entry, expiresAt, err := parseGendocs(name, text, in.store.time())
+	entry, expiresAt, err := m.parse(in.store.time())
 	if err == nil {
 		w, err = in.settings.prepareEntry(&entry, expiresAt)
 	}
 	if err != nil {
-		in.skip(name, err)
+		in.skip(m.line, err)
 		return
 	}
 	in.batch, in.bytes = append(in.batch, w), in.bytes+w.value.size()
 }
 
-func (in *importer) skip(name string, why error) {
-	if !isKey(name) {
-		name = ""
-	}
+func (in *importer) skip(line int, why error) {
 	if in.result.Skipped++; len(in.result.Problems) < maxProblems {
-		in.result.Problems = append(in.result.Problems, llm.SkippedEntry{Key: name, Reason: why.Error()})
+		in.result.Problems = append(in.result.Problems, proxy.Problem{Line: line, Reason: why.Error()})
 	}
 }
 
