@@ -42,6 +42,19 @@ type EncryptionSecretRef struct {
 	Key string `json:"key,omitempty"`
 }
 
+// SecretKeyRef selects one value of a Secret.
+type SecretKeyRef struct {
+	// Name is the name of a Secret in the cache's namespace.
+	// +required
+	Name SecretName `json:"name"`
+
+	// Key is the key of the value in the Secret.
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[.]?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$')",message="write the name of one of the Secret's values, such as key"
+	// +required
+	Key string `json:"key"`
+}
+
 // SecretRef refers to a Secret.
 type SecretRef struct {
 	// Name is the name of a Secret in the cache's namespace.

@@ -92,6 +92,10 @@ type ProxyCacheSpec struct {
 	// +optional
 	Sources []Source `json:"sources,omitempty"`
 
+	// LLM switches on the store of LLM responses and its gateway. Removing it keeps the responses until they expire.
+	// +optional
+	LLM *LLM `json:"llm,omitempty"`
+
 	// TLS makes the cache serve HTTPS in place of HTTP, on the same port.
 	// +optional
 	TLS *TLS `json:"tls,omitempty"`

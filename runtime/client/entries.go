@@ -108,12 +108,14 @@ func (c *Client) ReportHealth(ctx context.Context, key string, healthy bool) (pr
 	return report, err
 }
 
-// entryPath keeps any key, even "" or "..", from reaching another route: these become "-", which no entry has.
-func entryPath(key string) string {
+func entryPath(key string) string { return proxiesPath + keySegment(key) }
+
+// keySegment keeps any key, even "" or "..", from reaching another route: these become "-", which no entry has.
+func keySegment(key string) string {
 	if strings.Trim(key, "./") == "" {
 		key = "-"
 	}
-	return proxiesPath + "/" + url.PathEscape(key)
+	return "/" + url.PathEscape(key)
 }
 
 func (c *Client) entryQuery() url.Values {

@@ -260,6 +260,111 @@ spec:
                 x-kubernetes-list-map-keys:
                 - name
                 x-kubernetes-list-type: map
+              llm:
+                description: LLM switches on the store of LLM responses and its gateway.
+                  Removing it keeps the responses until they expire.
+                properties:
+                  maxDisk:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    default: 1Gi
+                    description: MaxDisk bounds what the responses take of the files
+                      of L2 and L3 together. Leave room for it in L3's volume.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: write a size from 1Mi to 1024Ti, with its unit, such
+                        as 1Gi
+                      rule: type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$')
+                        && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))
+                  maxMemory:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    default: 64Mi
+                    description: MaxMemory bounds the responses in L1. Leave room
+                      for it in the pod's memory limit.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: write a size from 1Mi to 1024Ti, with its unit, such
+                        as 64Mi
+                      rule: type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$')
+                        && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))
+                  ttl:
+                    default: 168h
+                    description: TTL is the lifetime of a response that has none of
+                      its own. It is at least 1m.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: write a duration of at least 1m in h, m and s, such
+                        as 90m or 168h (there is no unit for days)
+                      rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
+                        && duration(self) >= duration('1m')
+                  upstreams:
+                    description: Upstreams are the providers that apps reach through
+                      /llm/NAME.
+                    items:
+                      description: Upstream is a provider with the API of OpenAI,
+                        Anthropic or Gemini.
+                      properties:
+                        apiKeySecretRef:
+                          description: |-
+                            APIKeySecretRef selects the provider's API key. Apps then use the cache's LLM token as theirs.
+                            Without it, each app's own key is passed on.
+                          properties:
+                            key:
+                              description: Key is the key of the value in the Secret.
+                              maxLength: 253
+                              type: string
+                              x-kubernetes-validations:
+                              - message: write the name of one of the Secret's values,
+                                  such as key
+                                rule: self.matches('^[.]?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$')
+                            name:
+                              description: Name is the name of a Secret in the cache's
+                                namespace.
+                              maxLength: 253
+                              type: string
+                              x-kubernetes-validations:
+                              - message: write the name of a Secret in the same namespace,
+                                  such as my-secret
+                                rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                          required:
+                          - key
+                          - name
+                          type: object
+                        name:
+                          description: Name is the upstream's part of the gateway's
+                            path.
+                          maxLength: 63
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write a name of lower-case letters, digits and
+                              hyphens, such as openai
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')
+                        url:
+                          description: URL is what the rest of a request's path is
+                            appended to, such as https://api.openai.com.
+                          maxLength: 512
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write a URL with no credentials or query, such
+                              as https://api.openai.com
+                            rule: self.matches('^https?://[^/@?# ]+(/[^?# ]*)?$')
+                              && isURL(self)
+                      required:
+                      - name
+                      - url
+                      type: object
+                    maxItems: 32
+                    type: array
+                    x-kubernetes-list-map-keys:
+                    - name
+                    x-kubernetes-list-type: map
+                type: object
               monitoring:
                 description: Monitoring connects the cache to the Prometheus Operator.
                 properties:

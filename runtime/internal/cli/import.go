@@ -16,9 +16,11 @@ func importCommand(connect Connector) *cobra.Command {
 		Short: "Store a list of proxies",
 		Long: "Store a list of proxies from a file, or from standard input with -. It needs the admin token.\n" +
 			"The form is told from the content: lines, CSV, TSV, xlsx, JSON or JSON Lines, plain or in gzip or zip.\n" +
-			"A bad row is reported, and the rest are stored.",
+			"A bad row is reported, and the rest are stored.\n" +
+			"The llm_cache.json of gendocs goes to the store of LLM responses.",
 		Example: `  proxycache import proxies.txt
   proxycache import vendor.json --source vendor-a --ttl 24h --replace
+  proxycache import llm_cache.json
   cat socks.txt | proxycache import - --protocol socks5`,
 		Args: Args(1), ValidArgsFunction: FileArgument,
 	}
@@ -53,6 +55,9 @@ func importCommand(connect Connector) *cobra.Command {
 // importFile sends a file to the route that reads its kind.
 func importFile(ctx context.Context, server *client.Client, file upload, options proxy.ImportOptions) (proxy.ImportResult, error) {
 	defer file.done()
+	if responseCache.Match(file.head) {
+		return importResponses(ctx, server, file.body, options)
+	}
 	return server.Import(ctx, file.body, options)
 }
 

@@ -41,6 +41,10 @@ func FillStats(t *Table, s stats.Stats) {
 	if n := s.Encryption.EntriesOnOldKeys; n > 0 {
 		t.Row("Rotation:", fmt.Sprintf("%d entries still need an older key", n))
 	}
+	if r := s.Responses; r != nil {
+		t.Row("LLM responses:", fmt.Sprintf("%d in %d of %d MiB", r.Entries, r.TotalSizeBytes>>20, r.MaxSizeBytes>>20))
+		t.Row("LLM savings:", fmt.Sprintf("%d tokens, from %d hits and %d misses", r.TokensSaved, r.Hits, r.Misses))
+	}
 	if s.Backup != nil {
 		fillBackup(t, *s.Backup)
 	}

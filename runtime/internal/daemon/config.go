@@ -51,6 +51,8 @@ func (o Options) config(spec *v1alpha1.ProxyCacheSpec, keys []proxy.Secret) cach
 		L2: tierConfig(*l2.Enabled, l2.MaxEntries, l2.EvictionPolicy),
 		L3: tierConfig(*l3.Enabled, l3.MaxEntries, l3.EvictionPolicy),
 
+		Responses: responseConfig(spec.LLM),
+
 		DefaultTTL:         spec.TTL.Default.Duration,
 		SourceTTLs:         sourceTTLs(spec.Sources),
 		CleanupInterval:    spec.TTL.CleanupInterval.Duration,

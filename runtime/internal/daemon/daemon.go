@@ -31,6 +31,7 @@ type Options struct {
 	IgnoreUnknownFields bool
 	Listen              string
 	TokenFile           string
+	LLMTokenFile        string
 	AdminTokenFile      string
 	SecretsDir          string
 	Logger              *slog.Logger
@@ -91,8 +92,8 @@ func (d *daemon) listen(ctx context.Context) (net.Listener, error) {
 		return nil, fmt.Errorf("--listen must look like 127.0.0.1:8080: %w", err)
 	}
 	if !address.IP.IsLoopback() {
-		if d.TokenFile == "" && d.AdminTokenFile == "" {
-			return nil, fmt.Errorf("--listen %s is open to the network, which needs --token-file or --admin-token-file", d.Listen)
+		if d.TokenFile == "" && d.LLMTokenFile == "" && d.AdminTokenFile == "" {
+			return nil, fmt.Errorf("--listen %s is open to the network, which needs --token-file, --llm-token-file or --admin-token-file", d.Listen)
 		}
 		if d.spec.TLS != nil && d.SecretsDir == "" {
 			return nil, errors.New("spec.tls needs --secrets-dir, the directory that holds NAME/tls.crt and NAME/tls.key")

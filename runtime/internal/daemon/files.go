@@ -43,6 +43,7 @@ func (d *daemon) applyManifest(ctx context.Context, content []byte) error {
 	if err := d.reconfigure(ctx, spec, d.keys); err != nil {
 		return err
 	}
+	d.server.SetUpstreams(d.upstreams(spec.LLM))
 	for _, warning := range append(warnings, d.unresolved(spec)...) {
 		d.Logger.Warn("ignoring part of the manifest", "reason", warning)
 	}
@@ -60,6 +61,7 @@ func (d *daemon) unresolved(spec *v1alpha1.ProxyCacheSpec) (warnings []string) {
 	}{
 		{"encryption", spec.Encryption != nil && d.KeyFile == ""},
 		{"tls", spec.TLS != nil}, {"backup", spec.Backup != nil}, {"restore", spec.Restore != nil},
+		{"llm.upstreams", namesAPIKeys(spec.LLM)},
 	} {
 		if field.set && d.SecretsDir == "" {
 			warnings = append(warnings, "spec."+field.name+" names a Secret, which needs --secrets-dir")
@@ -119,6 +121,9 @@ func (d *daemon) watchKeys(ctx context.Context) error {
 
 func (d *daemon) loadTokens(ctx context.Context) error {
 	if err := d.watchTokens(ctx, "token", d.TokenFile, &d.tokens.Client); err != nil {
+		return err
+	}
+	if err := d.watchTokens(ctx, "llm-token", d.LLMTokenFile, &d.tokens.LLM); err != nil {
 		return err
 	}
 	return d.watchTokens(ctx, "admin-token", d.AdminTokenFile, &d.tokens.Admin)

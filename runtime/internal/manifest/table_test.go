@@ -48,6 +48,12 @@ var location = v1alpha1.S3Location{
 	Endpoint: "https://s3.example.com", Bucket: "backups", Prefix: "a/demo", CredentialsSecretRef: v1alpha1.SecretRef{Name: "s3"},
 }
 
+func wantUpstreams(upstreams ...v1alpha1.Upstream) func(*spec) {
+	return func(s *spec) {
+		s.LLM = &v1alpha1.LLM{TTL: duration(168 * time.Hour), MaxMemory: resource.MustParse("64Mi"), MaxDisk: resource.MustParse("1Gi"), Upstreams: upstreams}
+	}
+}
+
 func backupAt(schedule string) string {
 	return `{backup: {schedule: "` + schedule + `", destination: ` + bucket + `}}`
 }
@@ -167,6 +173,18 @@ var refused = []row{
 	{test: "path for a Secret", spec: `{tls: {secretName: ../etc}}`, refused: "write the name of a Secret"},
 	{test: "path for a key", spec: `{encryption: {secretRef: {name: a, key: ..}}}`, refused: "one of the Secret's values"},
 	{test: "encryption without a Secret", spec: `{encryption: {}}`, refused: "spec.encryption.secretRef: Required"},
+
+	{test: "llm alone", spec: `{llm: {}}`, want: wantUpstreams()},
+	{
+		test: "upstream", spec: `{llm: {upstreams: [{name: a-1, url: "http://[::1]:11434/api/", apiKeySecretRef: {name: a, key: k}}]}}`,
+		want: wantUpstreams(v1alpha1.Upstream{Name: "a-1", URL: "http://[::1]:11434/api/", APIKeySecretRef: &v1alpha1.SecretKeyRef{Name: "a", Key: "k"}}),
+	},
+	{test: "llm TTL in days", spec: `{llm: {ttl: 7d}}`, refused: "no unit for days"},
+	{test: "llm size without a unit", spec: `{llm: {maxMemory: 64}}`, refused: "with its unit, such as 64Mi"},
+	{test: "llm size that overflows", spec: `{llm: {maxDisk: 999999999999999T}}`, refused: "from 1Mi to 1024Ti"},
+	{test: "path for an upstream", spec: `{llm: {upstreams: [{name: a/b, url: "https://a.example.com"}]}}`, refused: "such as openai"},
+	{test: "upstream with a key in its URL", spec: `{llm: {upstreams: [{name: a, url: "https://a.example.com/?key=k"}]}}`, refused: "no credentials or query"},
+	{test: "upstream without a scheme", spec: `{llm: {upstreams: [{name: a, url: a.example.com}]}}`, refused: "write a URL"},
 
 	{test: "schedule in words", spec: backupAt("nightly"), refused: "write five numeric cron fields"},
 	{test: "six cron fields", spec: backupAt("0 0 3 * * *"), refused: "write five numeric cron fields"},

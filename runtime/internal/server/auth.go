@@ -10,6 +10,8 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
+
+	"github.com/proxycache/proxycache/runtime/internal/gateway"
 )
 
 // access is who may call a route. The zero value is the strictest.
@@ -18,15 +20,25 @@ type access int
 const (
 	admins access = iota
 	clients
+	llmClients
+	// llmApps are llmClients that use a provider's SDK, and so send their token in its way.
+	llmApps
 	anyone
 )
 
 var (
-	errNoToken    = &problem{Status: http.StatusUnauthorized, Detail: "a token is needed; send the header Authorization: Bearer TOKEN"}
-	errWrongToken = &problem{Status: http.StatusUnauthorized, Detail: "the token is not one of this server's"}
-	errNotAdmin   = &problem{Status: http.StatusForbidden, Detail: "this route needs the admin token"}
-	errNoAdmin    = &problem{Status: http.StatusForbidden, Detail: "this route needs the admin token; start the server with --admin-token-file"}
-	errForeign    = &problem{
+	errNoToken       = &problem{Status: http.StatusUnauthorized, Detail: "a token is needed; send the header Authorization: Bearer TOKEN"}
+	errWrongToken    = &problem{Status: http.StatusUnauthorized, Detail: "the token is not one of this server's"}
+	errNoAppToken    = &problem{Status: http.StatusUnauthorized, Detail: "the LLM token is needed, as the API key or in the header X-ProxyCache-Token"}
+	errWrongAppToken = &problem{
+		Status: http.StatusUnauthorized,
+		Detail: "the token is not one of this server's; beside a provider's own API key, send the LLM token in the header X-ProxyCache-Token",
+	}
+	errNotClient = &problem{Status: http.StatusForbidden, Detail: "this route needs the client token or the admin token"}
+	errNotLLM    = &problem{Status: http.StatusForbidden, Detail: "this route needs the LLM token (--llm-token-file) or the admin token"}
+	errNotAdmin  = &problem{Status: http.StatusForbidden, Detail: "this route needs the admin token"}
+	errNoAdmin   = &problem{Status: http.StatusForbidden, Detail: "this route needs the admin token; start the server with --admin-token-file"}
+	errForeign   = &problem{
 		Status: http.StatusForbidden,
 		Detail: "without a token this server answers only requests to localhost, and none from other web pages; start it with --token-file",
 	}
@@ -34,7 +46,7 @@ var (
 
 // Tokens are the bearer tokens that a server accepts. An admin token opens every route.
 type Tokens struct {
-	Client, Admin TokenSet
+	Client, LLM, Admin TokenSet
 }
 
 // A TokenSet holds digests, so that comparing takes the same time whatever a token's length.
@@ -74,18 +86,44 @@ func (t *Tokens) authorize(r *http.Request, needs access) error {
 	if needs == anyone {
 		return nil
 	}
+	if needs == llmApps {
+		return t.authorizeApp(gateway.Token(r))
+	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if !strings.EqualFold(scheme, "Bearer") {
 		return errNoToken
 	}
+	return t.check(token, needs)
+}
+
+func (t *Tokens) authorizeApp(token string) error {
+	switch {
+	case token == "":
+		return errNoAppToken
+	case !t.includes(token):
+		return errWrongAppToken
+	}
+	return t.check(token, llmClients)
+}
+
+// includes reports whether a token is one of the server's, of any kind.
+func (t *Tokens) includes(token string) bool {
+	return t != nil && !errors.Is(t.check(token, admins), errWrongToken)
+}
+
+func (t *Tokens) check(token string, needs access) error {
 	var scratch [128]byte
 	digest := sha256.Sum256(append(scratch[:0], strings.TrimSpace(token)...))
-	isClient, isAdmin := t.Client.holds(&digest), t.Admin.holds(&digest)
+	isClient, isLLM, isAdmin := t.Client.holds(&digest), t.LLM.holds(&digest), t.Admin.holds(&digest)
 	switch {
-	case isAdmin || isClient && needs == clients:
+	case isAdmin || isClient && needs == clients || isLLM && needs == llmClients:
 		return nil
-	case !isClient:
+	case !isClient && !isLLM:
 		return errWrongToken
+	case needs == clients:
+		return errNotClient
+	case needs == llmClients:
+		return errNotLLM
 	case len(t.Admin) == 0:
 		return errNoAdmin
 	}

@@ -47,7 +47,7 @@ func (s *Server) readJSON(c *call) ([]byte, error) {
 			return nil, err
 		}
 	}
-	return checkJSON(c.buffer)
+	return checkJSON(c.buffer, maxJSONBytes)
 }
 
 // readUpTo adds to c.buffer until it holds the whole body or limit bytes.
@@ -60,9 +60,9 @@ func (c *call) readUpTo(limit int) error {
 	return nil
 }
 
-func checkJSON(body []byte) ([]byte, error) {
-	if len(body) > maxJSONBytes {
-		return nil, bodyTooLarge(maxJSONBytes)
+func checkJSON(body []byte, limit int64) ([]byte, error) {
+	if int64(len(body)) > limit {
+		return nil, bodyTooLarge(limit)
 	}
 	body = bytes.TrimSpace(bytes.TrimPrefix(body, []byte("\ufeff")))
 	switch {

@@ -67,6 +67,7 @@ func (c stateCollector) Collect(ch chan<- prometheus.Metric) {
 		out.add(leaderSeries, oneIf(replica.Leader))
 		out.add(staleSeries, oneIf(replica.Stale))
 	}
+	out.addResponses(state.Responses)
 	if backup := state.Backup; backup != nil {
 		out.add(backupSuccessSeries, unixOrZero(backup.LastSuccess))
 		out.add(backupDueSeries, unixOrZero(backup.Due))

@@ -36,6 +36,12 @@ func (g gate) admit(c *call, weight int64) error {
 	return nil
 }
 
+// shrink gives back the room that a call turned out not to need.
+func (g gate) shrink(c *call, from, to int64) {
+	g.room.Release(from - to)
+	c.held = func() { g.room.Release(to) }
+}
+
 // Setting a deadline fails only on a connection that is already lost, so these leave it to the next read or write to say so.
 
 func (c *call) liftWriteDeadline() {

@@ -8,18 +8,23 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/proxycache/proxycache/runtime/llm"
 	"github.com/proxycache/proxycache/runtime/proxy"
 	"github.com/proxycache/proxycache/runtime/version"
 )
 
 var securitySchemes = map[string]*huma.SecurityScheme{
-	"clientToken": {Type: "http", Scheme: "bearer", Description: "Opens the routes that read and write single entries."},
-	"adminToken":  {Type: "http", Scheme: "bearer", Description: "Opens every route."},
+	"clientToken":  {Type: "http", Scheme: "bearer", Description: "Opens the routes that read and write single entries."},
+	"llmToken":     {Type: "http", Scheme: "bearer", Description: "Opens the routes of LLM responses, and the gateway."},
+	"gatewayToken": {Type: "apiKey", In: "header", Name: "X-ProxyCache-Token", Description: "The LLM token, beside a provider's own key."},
+	"adminToken":   {Type: "http", Scheme: "bearer", Description: "Opens every route."},
 }
 
 var security = map[access][]map[string][]string{
-	clients: {{"clientToken": {}}, {"adminToken": {}}},
-	admins:  {{"adminToken": {}}},
+	clients:    {{"clientToken": {}}, {"adminToken": {}}},
+	llmClients: {{"llmToken": {}}, {"adminToken": {}}},
+	llmApps:    {{"llmToken": {}}, {"gatewayToken": {}}, {"adminToken": {}}},
+	admins:     {{"adminToken": {}}},
 }
 
 // openAPI describes the routes, with schemas that huma derives from the Go types.
@@ -48,13 +53,16 @@ func schemaName(t reflect.Type, hint string) string {
 	if t == reflect.TypeFor[proxy.Problem]() {
 		return "ImportProblem"
 	}
+	if t.PkgPath() == reflect.TypeFor[llm.Entry]().PkgPath() {
+		return "LLM" + t.Name()
+	}
 	return huma.DefaultSchemaNamer(t, hint)
 }
 
 func (rt *route) operation(schemas huma.Registry) *huma.Operation {
 	failure := map[string]*huma.MediaType{"application/problem+json": {Schema: schemas.Schema(reflect.TypeFor[problem](), true, "")}}
 	op := &huma.Operation{
-		OperationID: rt.id, Method: rt.method, Path: rt.path, Summary: rt.summary,
+		OperationID: rt.id, Method: rt.method, Path: documented(rt.path), Summary: rt.summary,
 		Security:   security[rt.access],
 		Parameters: rt.parameters(),
 		Responses:  map[string]*huma.Response{"default": {Description: "A problem that names the cause.", Content: failure}},
@@ -68,9 +76,12 @@ func (rt *route) operation(schemas huma.Registry) *huma.Operation {
 	return op
 }
 
+// documented spells a path for OpenAPI, which has no parameter that spans segments.
+func documented(path string) string { return strings.Replace(path, "...}", "}", 1) }
+
 func (rt *route) parameters() []*huma.Param {
 	var all []*huma.Param
-	for segment := range strings.SplitSeq(rt.path, "/") {
+	for segment := range strings.SplitSeq(documented(rt.path), "/") {
 		if name := strings.Trim(segment, "{}"); name != segment {
 			all = append(all, &huma.Param{Name: name, In: "path", Required: true, Schema: &huma.Schema{Type: huma.TypeString}})
 		}

@@ -36,6 +36,9 @@ var cacheStatuses = []struct {
 }{
 	{cache.ErrBadList, http.StatusUnprocessableEntity},
 	{cache.ErrNoSnapshot, http.StatusConflict},
+	{cache.ErrResponsesOff, http.StatusConflict},
+	{cache.ErrBadResponseFile, http.StatusUnprocessableEntity},
+	{cache.ErrTooLarge, http.StatusRequestEntityTooLarge},
 	{cache.ErrBusy, http.StatusTooManyRequests},
 	{cache.ErrUnavailable, http.StatusServiceUnavailable},
 	{cache.ErrClosed, http.StatusServiceUnavailable},

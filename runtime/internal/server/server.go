@@ -14,6 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/proxycache/proxycache/runtime/cache"
+	"github.com/proxycache/proxycache/runtime/internal/gateway"
 	"github.com/proxycache/proxycache/runtime/stats"
 )
 
@@ -37,7 +38,9 @@ type Server struct {
 	cache  atomic.Pointer[cache.Cache]
 	tokens atomic.Pointer[Tokens]
 
-	largeBodies, imports, snapshots gate
+	gateway *gateway.Gateway
+
+	largeBodies, llmBodies, imports, snapshots gate
 }
 
 // New returns a server that is live and not yet ready.
@@ -47,6 +50,8 @@ func New(o Options) *Server {
 		backup:      o.Backup,
 		mux:         http.NewServeMux(),
 		largeBodies: newGate(largeBodyBudget, "large requests"),
+		gateway:     gateway.New(),
+		llmBodies:   newGate(llmBodyBudget, "large LLM requests"),
 		imports:     newGate(maxImports, "imports"),
 		snapshots:   newGate(maxSnapshots, "snapshots"),
 	}
@@ -62,6 +67,7 @@ func (s *Server) routes() []route {
 	return slices.Concat(
 		s.entryRoutes(), s.lookupRoutes(), queryRoutes(), s.healthRoutes(), s.importRoutes(),
 		s.snapshotRoutes(), s.statsRoutes(), s.probeRoutes(),
+		s.responseRoutes(), s.gatewayRoutes(),
 	)
 }
 

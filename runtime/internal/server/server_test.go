@@ -19,6 +19,7 @@ import (
 
 const (
 	clientToken = "client-token"
+	llmToken    = "llm-token"
 	adminToken  = "admin-token"
 	// password is in every credential of these tests, and so in no error.
 	password = "hunter2"
@@ -44,7 +45,7 @@ func newFixture(t testing.TB, config cache.Config) *fixture {
 	f.Expect(err).NotTo(HaveOccurred())
 	t.Cleanup(func() { f.Expect(opened.Close()).To(Succeed()) })
 	f.SetCache(opened)
-	f.SetTokens(Tokens{Client: f.tokenSet(clientToken), Admin: f.tokenSet(adminToken)})
+	f.SetTokens(Tokens{Client: f.tokenSet(clientToken), LLM: f.tokenSet(llmToken), Admin: f.tokenSet(adminToken)})
 	return f
 }
 
@@ -153,6 +154,6 @@ func TestOpenAPIDocument(t *testing.T) {
 	}](f, http.StatusOK, "GET /openapi.json", "")
 	f.Expect(document.OpenAPI).To(HavePrefix("3.1"))
 	for _, rt := range f.routes() {
-		f.Expect(document.Paths[rt.path][strings.ToLower(rt.method)].OperationID).To(Equal(rt.id))
+		f.Expect(document.Paths[documented(rt.path)][strings.ToLower(rt.method)].OperationID).To(Equal(rt.id))
 	}
 }

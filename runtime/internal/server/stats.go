@@ -48,16 +48,20 @@ func tiersOf(store stats.Store) []namedTier {
 }
 
 func flatten(state stats.Stats) flatStats {
-	flat := flatStats{
-		"cache.entries":                        float64(state.Entries),
-		"cache.total_size":                     float64(state.TotalSize),
-		"cache.promotions":                     float64(state.Promotions),
-		"cache.demotions":                      float64(state.Demotions),
-		"cache.overall.hit_rate":               state.OverallHitRate,
-		"cache.encryption.entries_on_old_keys": float64(state.Encryption.EntriesOnOldKeys),
-	}
-	for _, tier := range tiersOf(state.Store) {
-		prefix := "cache." + tier.name + "."
+	flat := flatStats{"cache.encryption.entries_on_old_keys": float64(state.Encryption.EntriesOnOldKeys)}
+	flat.addStore("cache.", state.Store)
+	flat.addResponses(state.Responses)
+	return flat
+}
+
+func (flat flatStats) addStore(root string, store stats.Store) {
+	flat[root+"entries"] = float64(store.Entries)
+	flat[root+"total_size"] = float64(store.TotalSize)
+	flat[root+"promotions"] = float64(store.Promotions)
+	flat[root+"demotions"] = float64(store.Demotions)
+	flat[root+"overall.hit_rate"] = store.OverallHitRate
+	for _, tier := range tiersOf(store) {
+		prefix := root + tier.name + "."
 		flat[prefix+"hits"] = float64(tier.Hits)
 		flat[prefix+"misses"] = float64(tier.Misses)
 		flat[prefix+"hit_rate"] = tier.HitRate
@@ -65,7 +69,6 @@ func flatten(state stats.Stats) flatStats {
 		flat[prefix+"evictions"] = float64(tier.TotalEvictions)
 		flat[prefix+"degraded"] = oneIf(tier.degraded)
 	}
-	return flat
 }
 
 func oneIf(condition bool) float64 {

@@ -26,6 +26,7 @@ func serveCommand() *cobra.Command {
 	flags.BoolVar(&o.IgnoreUnknownFields, "ignore-unknown-fields", false, "warn about unknown fields in the manifest, and go on")
 	flags.StringVar(&o.Listen, "listen", defaultAddress, "the address to serve on")
 	flags.StringVar(&o.TokenFile, "token-file", "", "client tokens, one on each line")
+	flags.StringVar(&o.LLMTokenFile, "llm-token-file", "", "tokens for LLM responses and the gateway, one on each line")
 	flags.StringVar(&o.AdminTokenFile, "admin-token-file", "", "admin tokens, one on each line")
 	flags.StringVar(&o.SecretsDir, "secrets-dir", "", "the directory that holds the manifest's Secrets, as NAME/KEY")
 	logFormat := flags.String("log-format", "text", "text or json")

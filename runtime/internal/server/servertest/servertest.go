@@ -21,7 +21,7 @@ const (
 func Handler(t testing.TB, key proxy.Secret) http.Handler {
 	t.Helper()
 	log := slog.New(slog.DiscardHandler)
-	opened, err := cache.Open(t.Context(), cache.Config{Dir: t.TempDir(), Keys: []proxy.Secret{key}, Logger: log})
+	opened, err := cache.Open(t.Context(), cache.Config{Dir: t.TempDir(), Keys: []proxy.Secret{key}, Logger: log, Responses: &cache.ResponseConfig{}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,0 +1,56 @@
+package v1alpha1
+
+import (
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// LLM configures the store of LLM responses, and the gateway in front of it.
+type LLM struct {
+	// TTL is the lifetime of a response that has none of its own. It is at least 1m.
+	// +kubebuilder:default="168h"
+	// +kubebuilder:validation:Type=string
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m')",message="write a duration of at least 1m in h, m and s, such as 90m or 168h (there is no unit for days)"
+	// +optional
+	TTL metav1.Duration `json:"ttl,omitzero"`
+
+	// MaxMemory bounds the responses in L1. Leave room for it in the pod's memory limit.
+	// +kubebuilder:default="64Mi"
+	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))",message="write a size from 1Mi to 1024Ti, with its unit, such as 64Mi"
+	// +optional
+	MaxMemory resource.Quantity `json:"maxMemory,omitzero"`
+
+	// MaxDisk bounds what the responses take of the files of L2 and L3 together. Leave room for it in L3's volume.
+	// +kubebuilder:default="1Gi"
+	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))",message="write a size from 1Mi to 1024Ti, with its unit, such as 1Gi"
+	// +optional
+	MaxDisk resource.Quantity `json:"maxDisk,omitzero"`
+
+	// Upstreams are the providers that apps reach through /llm/NAME.
+	// +kubebuilder:validation:MaxItems=32
+	// +listType=map
+	// +listMapKey=name
+	// +optional
+	Upstreams []Upstream `json:"upstreams,omitempty"`
+}
+
+// Upstream is a provider with the API of OpenAI, Anthropic or Gemini.
+type Upstream struct {
+	// Name is the upstream's part of the gateway's path.
+	// +kubebuilder:validation:MaxLength=63
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?$')",message="write a name of lower-case letters, digits and hyphens, such as openai"
+	// +required
+	Name string `json:"name"`
+
+	// URL is what the rest of a request's path is appended to, such as https://api.openai.com.
+	// +kubebuilder:validation:MaxLength=512
+	// +kubebuilder:validation:XValidation:rule="self.matches('^https?://[^/@?# ]+(/[^?# ]*)?$') && isURL(self)",message="write a URL with no credentials or query, such as https://api.openai.com"
+	// +required
+	URL string `json:"url"`
+
+	// APIKeySecretRef selects the provider's API key. Apps then use the cache's LLM token as theirs.
+	// Without it, each app's own key is passed on.
+	// +optional
+	APIKeySecretRef *SecretKeyRef `json:"apiKeySecretRef,omitempty"`
+}

@@ -1,0 +1,57 @@
+// Package gateway stands between an app and its LLM provider, and answers the requests that it has seen before.
+//
+// It reads just enough of each API to tell which requests may be cached and which answers are whole. Bodies pass unchanged.
+package gateway
+
+import (
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+// Upstream is a provider.
+type Upstream struct {
+	Name string
+	// URL has no query. The rest of a request's path is appended to it.
+	URL string
+	// Key returns the API key to call with, and is asked at each call. If it is nil, callers bring their own.
+	Key func() (proxy.Secret, error)
+}
+
+// Error is a refusal or a failure of the gateway itself. It repeats nothing from the request.
+type Error struct {
+	Status int
+	Detail string
+}
+
+func (e *Error) Error() string { return e.Detail }
+
+// Gateway is safe for concurrent use.
+type Gateway struct {
+	// transport is used without a client, so no redirect is ever followed.
+	transport http.RoundTripper
+	upstreams atomic.Pointer[map[string]Upstream]
+	flights   flights
+}
+
+// New returns a gateway with no upstreams.
+func New() *Gateway {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = 0, 128
+	// A model may think in silence for minutes, so only a ping can tell that from a dead connection.
+	transport.HTTP2 = &http.HTTP2Config{SendPingTimeout: 30 * time.Second}
+	g := &Gateway{transport: transport}
+	g.SetUpstreams(nil)
+	return g
+}
+
+// SetUpstreams replaces the upstreams. Calls that are under way go on.
+func (g *Gateway) SetUpstreams(upstreams []Upstream) {
+	byName := make(map[string]Upstream, len(upstreams))
+	for _, u := range upstreams {
+		byName[u.Name] = u
+	}
+	g.upstreams.Store(&byName)
+}

@@ -1,0 +1,53 @@
+package server
+
+import (
+	"errors"
+	"net/http"
+	"strings"
+
+	"github.com/proxycache/proxycache/runtime/internal/gateway"
+	"github.com/proxycache/proxycache/runtime/internal/responses"
+)
+
+// SetUpstreams replaces the providers behind /llm/.
+func (s *Server) SetUpstreams(upstreams []gateway.Upstream) { s.gateway.SetUpstreams(upstreams) }
+
+func (s *Server) gatewayRoutes() (routes []route) {
+	for _, method := range []string{http.MethodPost, http.MethodGet, http.MethodPut, http.MethodPatch, http.MethodDelete} {
+		routes = append(routes, route{
+			id: "gateway-" + strings.ToLower(method), method: method, path: "/llm/{upstream}/{path...}",
+			access: llmApps, ignoresQuery: true, slow: true, handle: s.forward,
+			summary:   "Call an LLM provider through the cache",
+			request:   bytesOf("application/json"),
+			responses: []response{{http.StatusOK, "The provider's answer. The header X-Cache is HIT, MISS or BYPASS.", bytesOf("application/json", "text/event-stream")}},
+		})
+	}
+	return routes
+}
+
+func (s *Server) forward(c *call) error {
+	request, err := s.gateway.Accept(c.request, s.tokens.Load().includes)
+	if err != nil {
+		return gatewayProblem(err)
+	}
+	body, err := s.readLLMBody(c)
+	if err != nil {
+		return err
+	}
+	return gatewayProblem(s.gateway.Serve(c.context(), pausing{c}, responses.In(c.cache), request, body))
+}
+
+func gatewayProblem(err error) error {
+	if refusal, ok := errors.AsType[*gateway.Error](err); ok {
+		return &problem{Status: refusal.Status, Detail: refusal.Detail}
+	}
+	return err
+}
+
+// pausing is a call whose answer may pause for any time after a flush. HTTP/2 ends a stream at its deadline, even between writes.
+type pausing struct{ *call }
+
+func (p pausing) FlushError() error {
+	defer p.liftWriteDeadline()
+	return http.NewResponseController(p.writer).Flush()
+}
