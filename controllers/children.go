@@ -67,6 +67,11 @@ func (p *pass) reconcileNetwork(ctx context.Context) error {
 	return nil
 }
 
+// reconcileDisruptionBudget keeps a budget for several replicas. A lone one may always be evicted.
+func (p *pass) reconcileDisruptionBudget(ctx context.Context) error {
+	return apply.If(ctx, p.children, *p.cache.Spec.Replicas > 1, child.DisruptionBudget(p.cache))
+}
+
 // reconcileConfig keeps the manifest that the server watches.
 func (p *pass) reconcileConfig(ctx context.Context) error {
 	desired, err := child.ConfigMap(p.cache)

@@ -16,23 +16,22 @@ import (
 // reconcileClaims gives each claim the owner that volumeRetention asks for, and grows it.
 // It comes first, so that a volume can grow whatever else is wrong.
 func (p *pass) reconcileClaims(ctx context.Context) error {
+	pods, err := p.podsWithClaims(ctx)
+	if err != nil {
+		return err
+	}
 	var volumes []status.Volume
-	for _, disk := range child.Disks(p.cache) {
-		claim, found, err := p.findClaim(ctx, disk)
-		if err != nil {
-			return err
-		}
-		if !found {
-			continue
-		}
-		p.claims = append(p.claims, claim)
-		if claim.DeletionTimestamp != nil {
-			continue
-		}
-		if claim, err = apply.Apply(ctx, p.children, child.Claim(p.cache, disk)); err != nil {
-			return err
-		}
-		if disk.Enabled {
+	for ordinal := range pods {
+		for _, disk := range child.Disks(p.cache) {
+			// No pod will mount an idle claim, so it need not grow, and a stranger's of that name does no harm.
+			inUse := disk.Enabled && ordinal < max(1, int(*p.cache.Spec.Replicas))
+			claim, err := p.ownClaim(ctx, child.Claim(p.cache, disk, ordinal), inUse)
+			if err != nil {
+				return err
+			}
+			if claim == nil || !inUse {
+				continue
+			}
 			volume, err := p.grow(ctx, claim, disk)
 			if err != nil {
 				return err
@@ -44,12 +43,34 @@ func (p *pass) reconcileClaims(ctx context.Context) error {
 	return nil
 }
 
-func (p *pass) findClaim(ctx context.Context, disk child.Disk) (*corev1.PersistentVolumeClaim, bool, error) {
-	if disk.Enabled {
-		return apply.Get(ctx, p.children, child.Claim(p.cache, disk))
+// podsWithClaims returns how many pods may have claims, which outlast a scaling down.
+func (p *pass) podsWithClaims(ctx context.Context) (int, error) {
+	var claims corev1.PersistentVolumeClaimList
+	if err := p.client.List(ctx, &claims, client.InNamespace(p.cache.Namespace), client.MatchingLabels(child.Selector(p.cache))); err != nil {
+		return 0, fmt.Errorf("list the claims: %w", err)
 	}
-	// The pod will not mount it, so a stranger's claim of this name does no harm.
-	return apply.Peek(ctx, p.children, child.Claim(p.cache, disk))
+	pods := max(1, int(*p.cache.Spec.Replicas))
+	for _, claim := range claims.Items {
+		pods = max(pods, child.Ordinal(claim.Name)+1)
+	}
+	return pods, nil
+}
+
+// ownClaim applies desired to a claim that exists. It returns nil if there is none, or if it is going.
+func (p *pass) ownClaim(ctx context.Context, desired *corev1.PersistentVolumeClaim, inUse bool) (*corev1.PersistentVolumeClaim, error) {
+	find := apply.Peek[*corev1.PersistentVolumeClaim]
+	if inUse {
+		find = apply.Get
+	}
+	claim, found, err := find(ctx, p.children, desired)
+	if !found {
+		return nil, err
+	}
+	p.claims = append(p.claims, claim)
+	if claim.DeletionTimestamp != nil {
+		return nil, nil
+	}
+	return apply.Apply(ctx, p.children, desired)
 }
 
 func (p *pass) grow(ctx context.Context, claim *corev1.PersistentVolumeClaim, disk child.Disk) (status.Volume, error) {

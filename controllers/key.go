@@ -33,7 +33,7 @@ func (p *pass) reconcileKey(ctx context.Context) error {
 	}
 	p.mounted = append(p.mounted, secret.ResourceVersion)
 
-	if len(p.claims) == 0 {
+	if len(p.claims) == 0 && !child.OnPostgres(p.cache) {
 		return nil
 	}
 	for _, needed := range status.KeysInUse(p.cache) {
@@ -92,6 +92,11 @@ func (p *pass) keySecret() *corev1.Secret {
 
 // requireNoData keeps a new key from being made over data that an old one encrypted.
 func (p *pass) requireNoData(secretName string) error {
+	// The status has an image once there has been a StatefulSet, whose pods may have written.
+	if child.OnPostgres(p.cache) && p.cache.Status.Image != "" {
+		return outcome.Stalled(outcome.KeyLost,
+			"Secret %s is gone, and the database holds data that its key encrypted: put the Secret back, or name the key in encryption.secretRef", secretName)
+	}
 	for _, claim := range p.claims {
 		if claim.DeletionTimestamp == nil {
 			return outcome.Stalled(outcome.KeyLost,

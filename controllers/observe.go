@@ -3,6 +3,7 @@ package controllers
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -10,6 +11,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
@@ -22,28 +24,25 @@ import (
 
 // observe records what is running, however far the steps got, and returns why it is not ready.
 func (p *pass) observe(ctx context.Context) error {
-	set, pod, err := p.findWorkload(ctx)
+	set, pods, err := p.findWorkload(ctx)
 	if err != nil {
 		return err
 	}
 	p.recordStatefulSet(set)
 
-	if status.IsReady(pod) {
-		p.watchServer(ctx, pod)
-	} else {
-		p.poller.Forget(p.key())
-	}
-	status.FromServer(p.cache, p.poller.Latest(p.key()))
+	p.watchServers(ctx, slices.DeleteFunc(slices.Clone(pods), func(pod *corev1.Pod) bool { return !status.IsReady(pod) }))
+	status.FromServers(p.cache, p.poller.Latest(p.key()))
 	if len(p.fingerprints) > 0 {
 		status.FromKeys(p.cache, p.fingerprints)
 	}
 
 	lastWarning := func(object metav1.Object) string { return p.lastWarning(ctx, object) }
-	return status.Workload{Set: set, Pod: pod, Claims: p.claims, LastWarning: lastWarning}.Check()
+	return status.Workload{Set: set, Pods: pods, Claims: p.claims, LastWarning: lastWarning}.Check()
 }
 
 func (p *pass) recordStatefulSet(set *appsv1.StatefulSet) {
 	s := &p.cache.Status
+	s.Selector = labels.FormatLabels(child.Selector(p.cache))
 	if set == nil {
 		s.Replicas, s.ReadyReplicas = 0, 0
 		return
@@ -56,26 +55,44 @@ func (p *pass) recordStatefulSet(set *appsv1.StatefulSet) {
 	}
 }
 
-// watchServer points the poller at the server. While the token or the certificate cannot be read,
-// the poller goes on with the last ones, as the server does.
-func (p *pass) watchServer(ctx context.Context, pod *corev1.Pod) {
-	secret, found, err := apply.Peek(ctx, p.children, child.TokenSecret(p.cache, child.Client, nil, nil))
-	if err = cmp.Or(err, p.checkCertificate(ctx)); err != nil || !found {
-		log.FromContext(ctx).V(1).Info("Cannot tell how to reach the server", "cause", err)
+// watchServers points the poller at the pods. While the token or the certificate cannot be read,
+// the poller goes on with the last ones, as the servers do.
+func (p *pass) watchServers(ctx context.Context, pods []*corev1.Pod) {
+	if len(pods) == 0 {
+		p.poller.Forget(p.key())
 		return
 	}
-	token, err := keys.FirstToken(secret.Data[child.TokenKey])
+	access, err := p.serverAccess(ctx)
 	if err != nil {
+		log.FromContext(ctx).V(1).Info("Cannot tell how to reach the servers", "cause", err)
 		return
 	}
-	target := poll.Target{URL: child.Endpoint(p.cache), Token: token, Process: string(pod.UID)}
-	for _, container := range pod.Status.ContainerStatuses {
-		target.Process += fmt.Sprint("/", container.RestartCount)
+	targets := map[string]poll.Target{}
+	for _, pod := range pods {
+		target := access
+		target.URL, target.Process = child.PodEndpoint(p.cache, pod), string(pod.UID)
+		for _, container := range pod.Status.ContainerStatuses {
+			target.Process += fmt.Sprint("/", container.RestartCount)
+		}
+		targets[pod.Name] = target
+	}
+	p.poller.Watch(p.key(), targets)
+}
+
+// serverAccess returns the part of a target that all of the cache's servers share.
+func (p *pass) serverAccess(ctx context.Context) (access poll.Target, err error) {
+	secret, found, err := apply.Peek(ctx, p.children, child.TokenSecret(p.cache, child.Client, nil, nil))
+	if !found {
+		return access, cmp.Or(err, errors.New("there is no client token"))
+	}
+	if err := p.checkCertificate(ctx); err != nil {
+		return access, err
 	}
 	if c := p.certificate; c != nil {
-		target.ServerName, target.Roots = c.serverName, string(c.chain)+"\n"+string(c.ca)
+		access.ServerName, access.Roots = c.serverName, string(c.chain)+"\n"+string(c.ca)
 	}
-	p.poller.Watch(p.key(), target)
+	access.Token, err = keys.FirstToken(secret.Data[child.TokenKey])
+	return access, err
 }
 
 // lastWarning returns the latest warning event about object. It asks only about one that has had time to start.

@@ -11,7 +11,6 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/proxycache/proxycache/controllers/internal/apply"
@@ -22,15 +21,31 @@ import (
 // mountsAnnotation changes on a pod when one of the files that it mounts does.
 const mountsAnnotation = "proxycache.dev/mounted-versions"
 
-// reconcilePod does for the pod what the StatefulSet controller and the kubelet do late or never.
-func (p *pass) reconcilePod(ctx context.Context) error {
-	set, pod, err := p.findWorkload(ctx)
-	if err != nil || set == nil || pod == nil || pod.DeletionTimestamp != nil || !metav1.IsControlledBy(pod, set) {
+// reconcilePods does for the pods what the StatefulSet controller and the kubelet do late or never.
+func (p *pass) reconcilePods(ctx context.Context) error {
+	set, pods, err := p.findWorkload(ctx)
+	if err != nil || set == nil {
 		return err
 	}
-	if !isStuck(set, pod) {
-		return p.refreshMounts(ctx, pod)
+	// Of the pods that serve, only one may be missing at a time.
+	canSpareOne := len(pods) >= int(*set.Spec.Replicas) && !slices.ContainsFunc(pods, func(pod *corev1.Pod) bool { return !status.IsReady(pod) })
+	for _, pod := range pods {
+		switch {
+		case pod.DeletionTimestamp != nil || !metav1.IsControlledBy(pod, set):
+		case isStuck(set, pod) && (canSpareOne || !status.IsReady(pod)):
+			canSpareOne = false
+			err = p.replace(ctx, pod)
+		default:
+			err = p.refreshMounts(ctx, pod)
+		}
+		if err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (p *pass) replace(ctx context.Context, pod *corev1.Pod) error {
 	if err := apply.Delete(ctx, p.children, pod); err != nil {
 		return err
 	}
@@ -38,17 +53,24 @@ func (p *pass) reconcilePod(ctx context.Context) error {
 	return nil
 }
 
-// findWorkload returns the StatefulSet and the pod, each nil if there is none.
-func (p *pass) findWorkload(ctx context.Context) (*appsv1.StatefulSet, *corev1.Pod, error) {
+// findWorkload returns the StatefulSet, or nil if there is none, and the pods in order.
+func (p *pass) findWorkload(ctx context.Context) (*appsv1.StatefulSet, []*corev1.Pod, error) {
 	set, _, err := apply.Peek(ctx, p.children, child.StatefulSet(p.cache, corev1.PodTemplateSpec{}))
 	if err != nil {
 		return nil, nil, err
 	}
-	pod := &corev1.Pod{}
-	if err := p.client.Get(ctx, types.NamespacedName{Namespace: p.cache.Namespace, Name: child.PodName(p.cache)}, pod); err != nil {
-		return set, nil, client.IgnoreNotFound(err)
+	var labelled corev1.PodList
+	if err := p.client.List(ctx, &labelled, client.InNamespace(p.cache.Namespace), client.MatchingLabels(child.Selector(p.cache))); err != nil {
+		return nil, nil, fmt.Errorf("list the pods: %w", err)
 	}
-	return set, pod, nil
+	var pods []*corev1.Pod
+	for _, pod := range labelled.Items {
+		if pod.Name == child.PodName(p.cache, child.Ordinal(pod.Name)) {
+			pods = append(pods, &pod)
+		}
+	}
+	slices.SortFunc(pods, func(a, b *corev1.Pod) int { return child.Ordinal(a.Name) - child.Ordinal(b.Name) })
+	return set, pods, nil
 }
 
 // isStuck reports whether the StatefulSet controller might never replace an outdated pod. It may wait for

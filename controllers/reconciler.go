@@ -60,12 +60,14 @@ var steps = []func(*pass, context.Context) error{
 	(*pass).reconcileKey,
 	(*pass).checkCertificate,
 	(*pass).checkS3Credentials,
+	(*pass).checkDatabaseURI,
 	(*pass).reconcileTokens,
 	(*pass).reconcileNetwork,
 	(*pass).reconcileConfig,
 	(*pass).reconcilePodTemplate,
 	(*pass).reconcileStatefulSet,
-	(*pass).reconcilePod,
+	(*pass).reconcilePods,
+	(*pass).reconcileDisruptionBudget,
 	(*pass).reconcileMonitoring,
 }
 

@@ -29,6 +29,9 @@ func secretNames(cache *v1alpha1.ProxyCache) []string {
 	if spec.Restore != nil {
 		names = append(names, string(spec.Restore.Source.CredentialsSecretRef.Name))
 	}
+	if postgres := spec.Tiers.L3.Postgres; postgres != nil {
+		names = append(names, string(postgres.URISecretRef.Name))
+	}
 	return names
 }
 
@@ -53,6 +56,20 @@ func requireValues(secret *corev1.Secret, keys ...string) error {
 		}
 	}
 	return nil
+}
+
+// checkDatabaseURI checks that there is a URI. Whether it leads to a database is for the server to find.
+func (p *pass) checkDatabaseURI(ctx context.Context) error {
+	if !child.OnPostgres(p.cache) {
+		return nil
+	}
+	ref := p.cache.Spec.Tiers.L3.Postgres.URISecretRef
+	secret, err := p.referencedSecret(ctx, "tiers.l3.postgres.uriSecretRef", ref.Name)
+	if err != nil {
+		return err
+	}
+	p.mounted = append(p.mounted, secret.ResourceVersion)
+	return requireValues(secret, ref.Key)
 }
 
 // checkS3Credentials checks the Secrets for backup and restore. Whether they open the bucket is for the server to find.

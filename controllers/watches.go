@@ -7,6 +7,7 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
@@ -53,7 +54,7 @@ func (r *reconciler) watch(ctx context.Context, mgr manager.Manager) error {
 	toCache := handler.EnqueueRequestsFromMapFunc(labelledCache)
 	for _, kind := range []client.Object{
 		&appsv1.StatefulSet{}, &corev1.ConfigMap{}, &corev1.PersistentVolumeClaim{}, &corev1.Pod{},
-		&corev1.PodTemplate{}, &corev1.Secret{}, &corev1.Service{}, &networkingv1.NetworkPolicy{},
+		&corev1.PodTemplate{}, &corev1.Secret{}, &corev1.Service{}, &networkingv1.NetworkPolicy{}, &policyv1.PodDisruptionBudget{},
 	} {
 		b = b.Watches(kind, toCache)
 	}

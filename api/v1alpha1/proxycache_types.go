@@ -13,7 +13,7 @@ import (
 // +kubebuilder:resource:shortName=pxc
 // +kubebuilder:metadata:labels="servicebinding.io/provisioned-service=true"
 // +kubebuilder:subresource:status
-// +kubebuilder:subresource:scale:specpath=.spec.replicas,statuspath=.status.replicas
+// +kubebuilder:subresource:scale:specpath=.spec.replicas,statuspath=.status.replicas,selectorpath=.status.selector
 // +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
 // +kubebuilder:printcolumn:name="Reason",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].reason`
 // +kubebuilder:printcolumn:name="Degraded",type=string,JSONPath=`.status.conditions[?(@.type=="Degraded")].status`
@@ -55,6 +55,8 @@ type ProxyCacheList struct {
 // +kubebuilder:validation:XValidation:rule="!has(self.backup) || self.tiers.l3.enabled",message="a backup is a copy of L3: set tiers.l3.enabled to true, or remove backup",fieldPath=".backup"
 // +kubebuilder:validation:XValidation:rule="!has(self.restore) || self.tiers.l3.enabled",message="a restore fills L3: set tiers.l3.enabled to true, or remove restore",fieldPath=".restore"
 // +kubebuilder:validation:XValidation:rule="!has(self.restore) || has(self.encryption)",message="a generated key cannot read a backup: set encryption.secretRef to the Secret with the backup's key",fieldPath=".restore"
+// +kubebuilder:validation:XValidation:rule="!has(self.replicas) || self.replicas <= 1 || has(self.tiers.l3.postgres)",message="only a cache with tiers.l3.postgres can have several replicas: write 1, or 0 to park the cache",fieldPath=".replicas"
+// +kubebuilder:validation:XValidation:rule="!has(self.durability) || self.durability == 'Sync' || !has(self.tiers.l3.postgres)",message="replicas see a write only once PostgreSQL has it: write Sync",fieldPath=".durability"
 type ProxyCacheSpec struct {
 	// Tiers are where entries are kept. Any subset may be enabled, but at least one.
 	// +kubebuilder:default={}
@@ -108,9 +110,10 @@ type ProxyCacheSpec struct {
 	// +optional
 	Restore *Restore `json:"restore,omitempty"`
 
-	// Replicas is 1 to run the cache, or 0 to park it and keep its data.
+	// Replicas is the number of servers: 1, more with tiers.l3.postgres, or 0 to park the cache and keep its data.
 	// +kubebuilder:default=1
-	// +kubebuilder:validation:XValidation:rule="self == 0 || self == 1",message="one server owns the volumes: write 1, or 0 to park the cache"
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=100
 	// +optional
 	Replicas *int32 `json:"replicas,omitempty"`
 

@@ -54,7 +54,11 @@ type ProxyCacheStatus struct {
 	// +optional
 	ReadyReplicas int32 `json:"readyReplicas,omitempty"`
 
-	// Entries counts the proxies in the running server.
+	// Selector matches the pods, for a HorizontalPodAutoscaler.
+	// +optional
+	Selector string `json:"selector,omitempty"`
+
+	// Entries counts the proxies in the running servers.
 	// +optional
 	Entries *EntriesStatus `json:"entries,omitempty"`
 
@@ -77,11 +81,11 @@ type EntriesStatus struct {
 	// +required
 	Total int64 `json:"total"`
 
-	// L1 is the number of entries in memory.
+	// L1 is the number of entries in memory, added up over the replicas.
 	// +optional
 	L1 *int64 `json:"l1,omitempty"`
 
-	// L2 is the number of entries in files.
+	// L2 is the number of entries in files, added up over the replicas.
 	// +optional
 	L2 *int64 `json:"l2,omitempty"`
 

@@ -16,7 +16,7 @@ type Tiers struct {
 	// +optional
 	L2 L2Tier `json:"l2,omitzero"`
 
-	// L3 holds entries in SQLite.
+	// L3 holds entries in SQLite, or in PostgreSQL.
 	// +kubebuilder:default={}
 	// +optional
 	L3 L3Tier `json:"l3,omitzero"`
@@ -80,6 +80,9 @@ type L2Tier struct {
 }
 
 // L3Tier configures the database tier.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.postgres) || self.enabled",message="PostgreSQL is L3: set enabled to true, or remove postgres"
+// +kubebuilder:validation:XValidation:rule="has(self.postgres) == has(oldSelf.postgres)",message="postgres cannot be added or removed: back this cache up with spec.backup, and create a new ProxyCache with spec.restore and the same key"
 type L3Tier struct {
 	// Enabled switches the tier on. Switching it off keeps its volume.
 	// +kubebuilder:default=true
@@ -97,10 +100,35 @@ type L3Tier struct {
 	// +optional
 	EvictionPolicy EvictionPolicy `json:"evictionPolicy,omitempty"`
 
-	// Storage is the tier's volume.
+	// Storage is the tier's volume. With postgres there is none.
 	// +kubebuilder:default={}
 	// +optional
 	Storage L3Storage `json:"storage,omitzero"`
+
+	// Postgres keeps the tier in PostgreSQL, where several replicas can share it. It cannot be added or removed later.
+	// +optional
+	Postgres *Postgres `json:"postgres,omitempty"`
+}
+
+// Postgres names a database. Caches that share one do not see each other.
+type Postgres struct {
+	// URISecretRef selects a value such as postgresql://user:password@host/database, as CloudNativePG's application Secret has it.
+	// +required
+	URISecretRef PostgresSecretRef `json:"uriSecretRef"`
+}
+
+// PostgresSecretRef selects the value of a Secret that holds a database's URI.
+type PostgresSecretRef struct {
+	// Name is the name of a Secret in the cache's namespace.
+	// +required
+	Name SecretName `json:"name"`
+
+	// Key is the key of the value in the Secret.
+	// +kubebuilder:default=uri
+	// +kubebuilder:validation:MaxLength=253
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[.]?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$')",message="write the name of one of the Secret's values, such as uri"
+	// +optional
+	Key string `json:"key,omitempty"`
 }
 
 // The two storage types differ only in their default size. The rules on Size are stricter than a

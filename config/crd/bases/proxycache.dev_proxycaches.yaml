@@ -1931,14 +1931,12 @@ spec:
                 type: object
               replicas:
                 default: 1
-                description: Replicas is 1 to run the cache, or 0 to park it and keep
-                  its data.
+                description: 'Replicas is the number of servers: 1, more with tiers.l3.postgres,
+                  or 0 to park the cache and keep its data.'
                 format: int32
+                maximum: 100
+                minimum: 0
                 type: integer
-                x-kubernetes-validations:
-                - message: 'one server owns the volumes: write 1, or 0 to park the
-                    cache'
-                  rule: self == 0 || self == 1
               resources:
                 description: 'Resources replaces the server''s default: requests of
                   100m CPU and 128Mi of memory, and a limit of 512Mi.'
@@ -2251,7 +2249,7 @@ spec:
                     type: object
                   l3:
                     default: {}
-                    description: L3 holds entries in SQLite.
+                    description: L3 holds entries in SQLite, or in PostgreSQL.
                     properties:
                       enabled:
                         default: true
@@ -2274,9 +2272,43 @@ spec:
                         maximum: 2147483647
                         minimum: 1
                         type: integer
+                      postgres:
+                        description: Postgres keeps the tier in PostgreSQL, where
+                          several replicas can share it. It cannot be added or removed
+                          later.
+                        properties:
+                          uriSecretRef:
+                            description: URISecretRef selects a value such as postgresql://user:password@host/database,
+                              as CloudNativePG's application Secret has it.
+                            properties:
+                              key:
+                                default: uri
+                                description: Key is the key of the value in the Secret.
+                                maxLength: 253
+                                type: string
+                                x-kubernetes-validations:
+                                - message: write the name of one of the Secret's values,
+                                    such as uri
+                                  rule: self.matches('^[.]?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$')
+                              name:
+                                description: Name is the name of a Secret in the cache's
+                                  namespace.
+                                maxLength: 253
+                                type: string
+                                x-kubernetes-validations:
+                                - message: write the name of a Secret in the same
+                                    namespace, such as my-secret
+                                  rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                            required:
+                            - name
+                            type: object
+                        required:
+                        - uriSecretRef
+                        type: object
                       storage:
                         default: {}
-                        description: Storage is the tier's volume.
+                        description: Storage is the tier's volume. With postgres there
+                          is none.
                         properties:
                           size:
                             anyOf:
@@ -2309,6 +2341,13 @@ spec:
                             && (!has(self.storageClassName) || self.storageClassName
                             == oldSelf.storageClassName)
                     type: object
+                    x-kubernetes-validations:
+                    - message: 'PostgreSQL is L3: set enabled to true, or remove postgres'
+                      rule: '!has(self.postgres) || self.enabled'
+                    - message: 'postgres cannot be added or removed: back this cache
+                        up with spec.backup, and create a new ProxyCache with spec.restore
+                        and the same key'
+                      rule: has(self.postgres) == has(oldSelf.postgres)
                 type: object
                 x-kubernetes-validations:
                 - message: 'no tier is enabled: set enabled to true on at least one
@@ -2380,6 +2419,13 @@ spec:
               message: 'a generated key cannot read a backup: set encryption.secretRef
                 to the Secret with the backup''s key'
               rule: '!has(self.restore) || has(self.encryption)'
+            - fieldPath: .replicas
+              message: 'only a cache with tiers.l3.postgres can have several replicas:
+                write 1, or 0 to park the cache'
+              rule: '!has(self.replicas) || self.replicas <= 1 || has(self.tiers.l3.postgres)'
+            - fieldPath: .durability
+              message: 'replicas see a write only once PostgreSQL has it: write Sync'
+              rule: '!has(self.durability) || self.durability == ''Sync'' || !has(self.tiers.l3.postgres)'
           status:
             default:
               observedGeneration: -1
@@ -2501,14 +2547,16 @@ spec:
                 description: Endpoint is the cache's URL inside the cluster.
                 type: string
               entries:
-                description: Entries counts the proxies in the running server.
+                description: Entries counts the proxies in the running servers.
                 properties:
                   l1:
-                    description: L1 is the number of entries in memory.
+                    description: L1 is the number of entries in memory, added up over
+                      the replicas.
                     format: int64
                     type: integer
                   l2:
-                    description: L2 is the number of entries in files.
+                    description: L2 is the number of entries in files, added up over
+                      the replicas.
                     format: int64
                     type: integer
                   l3:
@@ -2543,6 +2591,9 @@ spec:
                 description: Replicas is the number of pods.
                 format: int32
                 type: integer
+              selector:
+                description: Selector matches the pods, for a HorizontalPodAutoscaler.
+                type: string
             type: object
         type: object
         x-kubernetes-validations:
@@ -2553,6 +2604,7 @@ spec:
     storage: true
     subresources:
       scale:
+        labelSelectorPath: .status.selector
         specReplicasPath: .spec.replicas
         statusReplicasPath: .status.replicas
       status: {}

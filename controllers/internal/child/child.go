@@ -24,7 +24,13 @@ const (
 	portName = "http"
 )
 
-// selector matches the cache's pod. A StatefulSet's selector is immutable, so this can never change.
+// Selector matches the cache's pods.
+func Selector(cache *v1alpha1.ProxyCache) map[string]string { return selector(cache.Name) }
+
+// OnPostgres reports whether the cache's data is in a database that several replicas can share.
+func OnPostgres(cache *v1alpha1.ProxyCache) bool { return cache.Spec.Tiers.L3.Postgres != nil }
+
+// selector matches a cache's pods. A StatefulSet's selector is immutable, so this can never change.
 func selector(name string) map[string]string {
 	return map[string]string{NameLabel: "proxycache", InstanceLabel: name}
 }

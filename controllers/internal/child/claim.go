@@ -22,13 +22,13 @@ func Disks(cache *v1alpha1.ProxyCache) []Disk {
 	l2, l3 := cache.Spec.Tiers.L2, cache.Spec.Tiers.L3
 	return []Disk{
 		{"l2", *l2.Enabled, l2.Storage.Size, l2.Storage.StorageClassName},
-		{"l3", *l3.Enabled, l3.Storage.Size, l3.Storage.StorageClassName},
+		{"l3", *l3.Enabled && !OnPostgres(cache), l3.Storage.Size, l3.Storage.StorageClassName},
 	}
 }
 
 // Claim is the operator's part of a claim that the StatefulSet made: its labels and its owner.
-func Claim(cache *v1alpha1.ProxyCache, disk Disk) *corev1.PersistentVolumeClaim {
-	return &corev1.PersistentVolumeClaim{ObjectMeta: dataMeta(cache, disk.Tier+"-"+PodName(cache), keepsVolumes(cache))}
+func Claim(cache *v1alpha1.ProxyCache, disk Disk, ordinal int) *corev1.PersistentVolumeClaim {
+	return &corev1.PersistentVolumeClaim{ObjectMeta: dataMeta(cache, disk.Tier+"-"+PodName(cache, ordinal), keepsVolumes(cache))}
 }
 
 func keepsVolumes(cache *v1alpha1.ProxyCache) bool {

@@ -10,8 +10,8 @@ func TestClaimHasAnOwnerOnlyIfItIsToBeDeleted(t *testing.T) {
 	g := NewWithT(t)
 	retained, deleted := cacheWith(t, "{}"), cacheWith(t, "{volumeRetention: Delete}")
 
-	g.Expect(Claim(retained, Disks(retained)[0])).To(And(HaveField("Name", "l2-demo-0"), HaveField("OwnerReferences", BeEmpty())))
-	g.Expect(Claim(deleted, Disks(deleted)[1]).OwnerReferences).To(ConsistOf(And(HaveField("UID", deleted.UID), HaveField("Controller", BeNil()))))
+	g.Expect(Claim(retained, Disks(retained)[0], 0)).To(And(HaveField("Name", "l2-demo-0"), HaveField("OwnerReferences", BeEmpty())))
+	g.Expect(Claim(deleted, Disks(deleted)[1], 0).OwnerReferences).To(ConsistOf(And(HaveField("UID", deleted.UID), HaveField("Controller", BeNil()))))
 }
 
 func TestClaimTemplatesAreThoseOfEnabledTiers(t *testing.T) {

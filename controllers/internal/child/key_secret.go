@@ -18,7 +18,7 @@ func keySecretName(cache *v1alpha1.ProxyCache) string { return cache.Name + "-ke
 
 // KeySecret is the Secret of the generated key, without its data: once made, that is the user's to edit.
 func KeySecret(cache *v1alpha1.ProxyCache, hasVolumes bool) *corev1.Secret {
-	// Backups need the key for longer than the volumes do, and so may those made before a move to the user's own Secret.
-	keep := hasVolumes && keepsVolumes(cache) || cache.Spec.Backup != nil || cache.Spec.Encryption != nil
+	// Backups and a database need the key for longer than the volumes do, and so may backups made before a move to the user's own Secret.
+	keep := hasVolumes && keepsVolumes(cache) || cache.Spec.Backup != nil || OnPostgres(cache) || cache.Spec.Encryption != nil
 	return &corev1.Secret{ObjectMeta: dataMeta(cache, keySecretName(cache), keep)}
 }

@@ -15,6 +15,7 @@ func TestKeyIsKeptWhileAnythingMayNeedIt(t *testing.T) {
 		{"{}", false, false},
 		{"{volumeRetention: Delete}", true, false},
 		{"{volumeRetention: Delete, backup: {destination: " + bucket + "}}", true, true},
+		{"{volumeRetention: Delete, " + onPostgres + "}", false, true},
 		{"{volumeRetention: Delete, encryption: {secretRef: {name: mine}}}", true, true},
 	} {
 		g, secret := NewWithT(t), KeySecret(cacheWith(t, tt.spec), tt.hasVolumes)

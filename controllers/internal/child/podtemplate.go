@@ -4,8 +4,11 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"maps"
+	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
@@ -13,6 +16,9 @@ import (
 
 // SettingsAnnotation holds a digest of the settings from which a PodTemplate was built.
 const SettingsAnnotation = "proxycache.dev/pod-settings"
+
+// tiersAnnotation restarts the server when L1, which has no volume, is switched on or off.
+const tiersAnnotation = "proxycache.dev/tiers"
 
 // unprivilegedID is the image's user and group.
 const unprivilegedID = 65532
@@ -38,6 +44,7 @@ type podSettings struct {
 	TLSSecret        v1alpha1.SecretName          `json:"tlsSecret,omitempty"`
 	BackupSecret     v1alpha1.SecretName          `json:"backupSecret,omitempty"`
 	RestoreSecret    v1alpha1.SecretName          `json:"restoreSecret,omitempty"`
+	PostgresSecret   v1alpha1.SecretName          `json:"postgresSecret,omitempty"`
 }
 
 func settingsOf(cache *v1alpha1.ProxyCache) podSettings {
@@ -63,6 +70,9 @@ func settingsOf(cache *v1alpha1.ProxyCache) podSettings {
 	if spec.Restore != nil {
 		s.RestoreSecret = spec.Restore.Source.CredentialsSecretRef.Name
 	}
+	if postgres := spec.Tiers.L3.Postgres; postgres != nil {
+		s.PostgresSecret = postgres.URISecretRef.Name
+	}
 	return s
 }
 
@@ -70,15 +80,29 @@ func settingsOf(cache *v1alpha1.ProxyCache) podSettings {
 // the same settings, can tell by SettingsAnnotation that it need not.
 func PodTemplate(cache *v1alpha1.ProxyCache, defaults PodDefaults) (*corev1.PodTemplate, error) {
 	s := settingsOf(cache)
-	encoded, err := json.Marshal(s)
+	digest, err := s.digest()
 	if err != nil {
 		return nil, err
 	}
-	digest := sha256.Sum256(encoded)
-
 	meta := ownedMeta(cache, cache.Name)
-	meta.Annotations = map[string]string{SettingsAnnotation: hex.EncodeToString(digest[:8])}
+	meta.Annotations = map[string]string{SettingsAnnotation: digest}
 	return &corev1.PodTemplate{ObjectMeta: meta, Template: s.template(defaults)}, nil
+}
+
+// digest is the same in whichever unit an amount is written.
+func (s podSettings) digest() (string, error) {
+	if s.Resources = s.Resources.DeepCopy(); s.Resources != nil {
+		for _, a := range []v1alpha1.ResourceAmounts{s.Resources.Requests, s.Resources.Limits} {
+			for _, amount := range []*resource.Quantity{a.CPU, a.Memory, a.EphemeralStorage} {
+				if amount != nil {
+					*amount = *resource.NewDecimalQuantity(*amount.AsDec(), resource.DecimalSI)
+				}
+			}
+		}
+	}
+	encoded, err := json.Marshal(s)
+	digest := sha256.Sum256(encoded)
+	return hex.EncodeToString(digest[:8]), err
 }
 
 func (s podSettings) template(defaults PodDefaults) corev1.PodTemplateSpec {
@@ -99,8 +123,15 @@ func (s podSettings) template(defaults PodDefaults) corev1.PodTemplateSpec {
 	for _, secret := range s.ImagePullSecrets {
 		spec.ImagePullSecrets = append(spec.ImagePullSecrets, corev1.LocalObjectReference{Name: string(secret.Name)})
 	}
+	// This does not depend on the number of replicas, so that scaling restarts none.
+	if s.PostgresSecret != "" {
+		s.makeReplica(&spec)
+	}
+	annotations := map[string]string{}
+	maps.Copy(annotations, s.Pod.Annotations)
+	annotations[tiersAnnotation] = strings.Join(s.Tiers, ",")
 	return corev1.PodTemplateSpec{
-		ObjectMeta: metav1.ObjectMeta{Labels: labels(s.Name, s.Pod.Labels), Annotations: s.Pod.Annotations},
+		ObjectMeta: metav1.ObjectMeta{Labels: labels(s.Name, s.Pod.Labels), Annotations: annotations},
 		Spec:       spec,
 	}
 }

@@ -72,5 +72,5 @@ priorityClassName: high`
 	want := *pod.Spec.DeepCopy()
 	g.Expect(yaml.UnmarshalStrict([]byte(scheduling), &want)).To(Succeed())
 	g.Expect(pod.Spec).To(Equal(want))
-	g.Expect(pod.Annotations).To(Equal(map[string]string{"a": "b"}))
+	g.Expect(pod.Annotations).To(HaveKeyWithValue("a", "b"))
 }

@@ -35,7 +35,7 @@ type alert struct{ name, severity, after, expr, summary string }
 var (
 	cacheDown = alert{
 		"ProxyCacheDown", "critical", "5m",
-		`absent(proxycache_ready{CACHE}) or proxycache_ready{CACHE} == 0`,
+		`absent(proxycache_ready{CACHE}) or max by (namespace, service) (proxycache_ready{CACHE}) == 0`,
 		"is not serving. Its Ready condition says why.",
 	}
 	alertsWhileUp = []alert{{

@@ -2,6 +2,8 @@ package child
 
 import (
 	"fmt"
+	"net"
+	"strconv"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
@@ -14,6 +16,11 @@ const componentLabel = "app.kubernetes.io/component"
 // Endpoint is the cache's URL. It leaves the cluster's domain to the client's DNS search path.
 func Endpoint(cache *v1alpha1.ProxyCache) string {
 	return fmt.Sprintf("%s://%s:%d", scheme(cache), Host(cache), port)
+}
+
+// PodEndpoint is the URL of one of the cache's pods.
+func PodEndpoint(cache *v1alpha1.ProxyCache, pod *corev1.Pod) string {
+	return scheme(cache) + "://" + net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(port))
 }
 
 // Host is the name in the cache's URL.

@@ -2,6 +2,8 @@ package child
 
 import (
 	"slices"
+	"strconv"
+	"strings"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -10,10 +12,21 @@ import (
 	"github.com/proxycache/proxycache/api/v1alpha1"
 )
 
-// PodName names the StatefulSet's one pod.
-func PodName(cache *v1alpha1.ProxyCache) string { return cache.Name + "-0" }
+// PodName names one of the StatefulSet's pods.
+func PodName(cache *v1alpha1.ProxyCache, ordinal int) string {
+	return cache.Name + "-" + strconv.Itoa(ordinal)
+}
 
-// StatefulSet runs a pod from template, on the claims of the tiers that are on.
+// Ordinal returns the number that ends the name of a StatefulSet's pod or claim, and -1 for any other name.
+func Ordinal(name string) int {
+	ordinal, err := strconv.ParseUint(name[strings.LastIndexByte(name, '-')+1:], 10, 10)
+	if err != nil {
+		return -1
+	}
+	return int(ordinal)
+}
+
+// StatefulSet runs pods from template, on the claims of the tiers that are on.
 func StatefulSet(cache *v1alpha1.ProxyCache, template corev1.PodTemplateSpec) *appsv1.StatefulSet {
 	return &appsv1.StatefulSet{
 		ObjectMeta: ownedMeta(cache, cache.Name),

@@ -53,6 +53,7 @@ func (s podSettings) secretVolumes() []corev1.Volume {
 	add("client-token", Client.SecretName(s.Name), false)
 	add("admin-token", Admin.SecretName(s.Name), false)
 	add("tls", string(s.TLSSecret), false)
+	add("postgres", string(s.PostgresSecret), false)
 	// A cache with data can start without either of these.
 	add("backup", string(s.BackupSecret), true)
 	add("restore", string(s.RestoreSecret), true)

@@ -3,8 +3,10 @@ package poll
 
 import (
 	"context"
+	"maps"
 	"net"
 	"reflect"
+	"slices"
 	"sync"
 	"time"
 
@@ -27,8 +29,9 @@ const (
 // A Dialer opens connections, as net.Dialer.DialContext does.
 type Dialer func(ctx context.Context, network, address string) (net.Conn, error)
 
-// A Report is a server's last answer, or why it gives none. It is empty until there is either.
+// A Report is a server's last answer, or why it gives none. It has neither until the server has been asked.
 type Report struct {
+	Pod     string
 	Stats   *stats.Stats
 	Problem string
 }
@@ -40,10 +43,11 @@ type Poller struct {
 	dial     Dialer
 	limiter  *rate.Limiter
 
-	mu      sync.Mutex
-	ctx     context.Context
-	queue   workqueue.TypedInterface[reconcile.Request]
-	watches map[types.NamespacedName]*watch
+	mu    sync.Mutex
+	ctx   context.Context
+	queue workqueue.TypedInterface[reconcile.Request]
+	// watches holds each cache's watches, by pod.
+	watches map[types.NamespacedName]map[string]*watch
 }
 
 type watch struct {
@@ -58,7 +62,7 @@ func New(interval time.Duration, dial Dialer) *Poller {
 		interval: interval,
 		dial:     dial,
 		limiter:  rate.NewLimiter(pollsPerSecond, pollsPerSecond),
-		watches:  map[types.NamespacedName]*watch{},
+		watches:  map[types.NamespacedName]map[string]*watch{},
 	}
 }
 
@@ -72,45 +76,54 @@ func (p *Poller) Start(ctx context.Context, queue workqueue.TypedRateLimitingInt
 
 func (*Poller) String() string { return "statistics of running servers" }
 
-// Watch makes target the server of a cache.
-func (p *Poller) Watch(cache types.NamespacedName, target Target) {
+// Watch polls targets, which are by the names of their pods, and no other servers of the cache.
+func (p *Poller) Watch(cache types.NamespacedName, targets map[string]Target) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	next := &watch{target: target}
-	if previous := p.watches[cache]; previous != nil {
-		if previous.target == target {
-			return
-		}
-		previous.stop()
-		if previous.target.Process == target.Process {
-			next.report = previous.report
+	previous, next := p.watches[cache], map[string]*watch{}
+	for pod, target := range targets {
+		next[pod] = p.follow(cache, previous[pod], target)
+	}
+	for pod, w := range previous {
+		if next[pod] != w {
+			w.stop()
 		}
 	}
-	var ctx context.Context
-	ctx, next.stop = context.WithCancel(p.ctx)
 	p.watches[cache] = next
-	go p.run(ctx, cache, next)
-}
-
-// Latest returns the last report of a cache's server.
-func (p *Poller) Latest(cache types.NamespacedName) Report {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if w := p.watches[cache]; w != nil {
-		return w.report
-	}
-	return Report{}
-}
-
-// Forget stops polling a cache's server.
-func (p *Poller) Forget(cache types.NamespacedName) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if w := p.watches[cache]; w != nil {
-		w.stop()
+	if len(next) == 0 {
 		delete(p.watches, cache)
 	}
 }
+
+// follow returns a running watch of target, which is previous if that has the same.
+func (p *Poller) follow(cache types.NamespacedName, previous *watch, target Target) *watch {
+	if previous != nil && previous.target == target {
+		return previous
+	}
+	ctx, stop := context.WithCancel(p.ctx)
+	next := &watch{target: target, stop: stop}
+	if previous != nil && previous.target.Process == target.Process {
+		next.report = previous.report
+	}
+	go p.run(ctx, cache, next)
+	return next
+}
+
+// Latest returns the last report of each of a cache's servers, in the order of their names.
+func (p *Poller) Latest(cache types.NamespacedName) []Report {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	var reports []Report
+	for _, pod := range slices.Sorted(maps.Keys(p.watches[cache])) {
+		report := p.watches[cache][pod].report
+		report.Pod = pod
+		reports = append(reports, report)
+	}
+	return reports
+}
+
+// Forget stops polling a cache's servers.
+func (p *Poller) Forget(cache types.NamespacedName) { p.Watch(cache, nil) }
 
 func (p *Poller) run(ctx context.Context, cache types.NamespacedName, w *watch) {
 	failures := 0

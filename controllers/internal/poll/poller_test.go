@@ -41,12 +41,12 @@ func TestLastingFailureIsReportedOnce(t *testing.T) {
 		g := NewWithT(t)
 		var dials atomic.Int64
 		p, queue := start(t, 15*time.Second, refuse(&dials))
-		p.Watch(demo, Target{URL: "http://demo"})
+		p.Watch(demo, map[string]Target{"demo-0": {URL: "http://demo"}})
 
 		time.Sleep(5 * time.Second)
-		g.Expect(p.Latest(demo)).To(BeZero(), "a new pod takes a moment to be reachable")
+		g.Expect(p.Latest(demo)).To(ConsistOf(Report{Pod: "demo-0"}), "a new pod takes a moment to be reachable")
 		time.Sleep(5 * time.Second)
-		g.Expect(p.Latest(demo)).To(Equal(Report{Problem: "refused"}))
+		g.Expect(p.Latest(demo)).To(ConsistOf(Report{Pod: "demo-0", Problem: "refused"}))
 		request, _ := queue.Get()
 		queue.Done(request)
 
@@ -65,7 +65,7 @@ func TestAllPollsTogetherAreBounded(t *testing.T) {
 		var dials atomic.Int64
 		p, _ := start(t, time.Second, refuse(&dials))
 		for n := range 200 {
-			p.Watch(types.NamespacedName{Name: strings.Repeat("a", n)}, Target{URL: "http://demo"})
+			p.Watch(types.NamespacedName{Name: strings.Repeat("a", n)}, map[string]Target{"demo-0": {URL: "http://demo"}})
 		}
 
 		time.Sleep(10 * time.Second)
@@ -78,13 +78,13 @@ func TestReportOutlastsANewTokenButNotARestart(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := NewWithT(t)
 		p, _ := start(t, time.Second, refuse(new(atomic.Int64)))
-		p.Watch(demo, Target{URL: "http://demo", Process: "first"})
+		p.Watch(demo, map[string]Target{"demo-0": {URL: "http://demo", Process: "first"}})
 		time.Sleep(time.Minute)
 
-		p.Watch(demo, Target{URL: "http://demo", Process: "first", Token: "new"})
-		g.Expect(p.Latest(demo)).NotTo(BeZero())
-		p.Watch(demo, Target{URL: "http://demo", Process: "second", Token: "new"})
-		g.Expect(p.Latest(demo)).To(BeZero())
+		p.Watch(demo, map[string]Target{"demo-0": {URL: "http://demo", Process: "first", Token: "new"}})
+		g.Expect(p.Latest(demo)).To(ConsistOf(HaveField("Problem", "refused")))
+		p.Watch(demo, map[string]Target{"demo-0": {URL: "http://demo", Process: "second", Token: "new"}})
+		g.Expect(p.Latest(demo)).To(ConsistOf(Report{Pod: "demo-0"}))
 	})
 }
 

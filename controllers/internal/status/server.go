@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -26,51 +27,71 @@ const (
 	BackupFailed      outcome.Reason = "BackupFailed"
 )
 
-// FromServer records a server's report. Without statistics it clears the figures of the moment,
+// FromServers records the reports of the ready pods. Without statistics it clears the figures of the moment,
 // and keeps what is known about the keys and the backups, which stays true.
-func FromServer(cache *v1alpha1.ProxyCache, report poll.Report) {
+func FromServers(cache *v1alpha1.ProxyCache, reports []poll.Report) {
+	all := answersOf(reports)
+	// What is known stands until every pod has been asked, so that neither a new operator nor a new replica blanks it.
+	unasked := slices.ContainsFunc(reports, func(r poll.Report) bool { return r.Stats == nil && r.Problem == "" })
+	if !unasked || meta.FindStatusCondition(cache.Status.Conditions, v1alpha1.ConditionDegraded) == nil {
+		recordFigures(cache, all)
+		recordTiers(cache, reports, len(all))
+	}
+	// A replica that is silent, or has yet to take up a new key, may still need the old one.
+	if encryption, agreed := all.encryption(); agreed && len(all) == len(reports) {
+		recordEncryption(cache, encryption)
+	}
+	recordBackup(cache, all.leader().Backup)
+}
+
+func recordFigures(cache *v1alpha1.ProxyCache, all answers) {
 	cache.Status.Entries, cache.Status.HitRate = nil, ""
-	var backup *stats.Backup
-	switch s := report.Stats; {
-	case s != nil:
-		recordFigures(cache, s)
-		recordTiers(cache, s)
-		recordEncryption(cache, s.Encryption)
-		backup = s.Backup
-	case report.Problem != "":
-		Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionUnknown, ServerUnreachable, "the server gives no statistics: "+report.Problem)
-	default:
-		Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionUnknown, WaitingForServer, "no server has reported")
-	}
-	recordBackup(cache, backup)
-}
-
-func recordFigures(cache *v1alpha1.ProxyCache, s *stats.Stats) {
-	count := func(tier stats.Tier) *int64 {
-		if !tier.Enabled {
-			return nil
-		}
-		return &tier.CurrentSize
-	}
-	cache.Status.Entries = &v1alpha1.EntriesStatus{Total: s.Entries, L1: count(s.L1), L2: count(s.L2), L3: count(s.L3)}
-	if *cache.Spec.Statistics.Enabled {
-		cache.Status.HitRate = fmt.Sprintf("%.1f%%", 100*s.OverallHitRate)
-	}
-}
-
-func recordTiers(cache *v1alpha1.ProxyCache, s *stats.Stats) {
-	var problems []string
-	for i, degraded := range []bool{s.L1Degraded, s.L2Degraded, s.L3Degraded} {
-		if degraded {
-			problem := []stats.Tier{s.L1, s.L2, s.L3}[i].Problem
-			problems = append(problems, fmt.Sprintf("L%d is out of service: %s", i+1, problem))
-		}
-	}
-	if len(problems) > 0 {
-		Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionTrue, TierOut, strings.Join(problems, "; "))
+	if len(all) == 0 {
 		return
 	}
-	Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionFalse, TiersServing, "every enabled tier is serving")
+	cache.Status.Entries = all.entries()
+	if *cache.Spec.Statistics.Enabled {
+		cache.Status.HitRate = fmt.Sprintf("%.1f%%", 100*all.hitRate())
+	}
+}
+
+func recordTiers(cache *v1alpha1.ProxyCache, reports []poll.Report, answered int) {
+	var outages, silences []string
+	for _, report := range reports {
+		switch {
+		case report.Stats != nil:
+			outages = append(outages, outagesIn(report)...)
+		case report.Problem != "":
+			silences = append(silences, fmt.Sprintf("pod %s gives no statistics: %s", report.Pod, report.Problem))
+		}
+	}
+	switch {
+	case len(outages) > 0:
+		Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionTrue, TierOut, strings.Join(outages, "; "))
+	case len(silences) > 0:
+		Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionUnknown, ServerUnreachable, strings.Join(silences, "; "))
+	case answered == 0:
+		Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionUnknown, WaitingForServer, "no server has reported")
+	default:
+		Set(cache, v1alpha1.ConditionDegraded, metav1.ConditionFalse, TiersServing, "every enabled tier is serving")
+	}
+}
+
+// outagesIn names each tier that is out, for proxies or for responses.
+func outagesIn(report poll.Report) (outages []string) {
+	proxies, responses := report.Stats.Store, stats.Store{}
+	if report.Stats.Responses != nil {
+		responses = report.Stats.Responses.Store
+	}
+	note := func(tier string, out bool, problem string) {
+		if out {
+			outages = append(outages, fmt.Sprintf("%s is out of service in pod %s: %s", tier, report.Pod, problem))
+		}
+	}
+	note("L1", proxies.L1Degraded || responses.L1Degraded, cmp.Or(proxies.L1.Problem, responses.L1.Problem))
+	note("L2", proxies.L2Degraded || responses.L2Degraded, cmp.Or(proxies.L2.Problem, responses.L2.Problem))
+	note("L3", proxies.L3Degraded || responses.L3Degraded, cmp.Or(proxies.L3.Problem, responses.L3.Problem))
+	return outages
 }
 
 // recordEncryption keeps each key that was once active for as long as the server has entries on old keys.

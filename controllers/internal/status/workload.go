@@ -12,10 +12,10 @@ import (
 	"github.com/proxycache/proxycache/controllers/internal/outcome"
 )
 
-// Workload is what runs a cache. Set and Pod are nil if they do not exist.
+// Workload is what runs a cache. Set is nil if it does not exist.
 type Workload struct {
 	Set    *appsv1.StatefulSet
-	Pod    *corev1.Pod
+	Pods   []*corev1.Pod
 	Claims []*corev1.PersistentVolumeClaim
 	// LastWarning returns an object's latest warning event, which is the only record of some faults.
 	LastWarning func(metav1.Object) string
@@ -23,7 +23,7 @@ type Workload struct {
 
 // IsReady reports whether pod serves.
 func IsReady(pod *corev1.Pod) bool {
-	return pod != nil && pod.DeletionTimestamp == nil && slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
+	return pod.DeletionTimestamp == nil && slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
 		return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
 	})
 }
@@ -34,53 +34,60 @@ func (w Workload) Check() error {
 		return outcome.Waiting(outcome.Progressing, "there is no StatefulSet")
 	}
 	want, have := *w.Set.Spec.Replicas, w.Set.Status
-	current := have.ObservedGeneration >= w.Set.Generation
+	unready := slices.DeleteFunc(slices.Clone(w.Pods), IsReady)
+	for _, pod := range unready {
+		if pod.DeletionTimestamp == nil && want > 0 {
+			if err := w.podProblem(pod); err != nil {
+				return err
+			}
+		}
+	}
+	settled := have.ObservedGeneration >= w.Set.Generation && have.Replicas == want && have.ReadyReplicas == want && have.UpdatedReplicas == want
 	switch {
-	case want == 0 && have.Replicas == 0 && current:
+	case len(unready) > 0 && unready[0].DeletionTimestamp != nil:
+		return outcome.Waiting(outcome.Progressing, "waiting for pod %s to stop", unready[0].Name)
+	case len(unready) > 0 && want > 0:
+		return outcome.Waiting(outcome.Progressing, "waiting for pod %s to be ready", unready[0].Name)
+	case settled:
 		return nil
-	case want == 0 || w.Pod != nil && w.Pod.DeletionTimestamp != nil:
-		return outcome.Waiting(outcome.Progressing, "waiting for the pod to stop")
-	case w.Pod != nil && !IsReady(w.Pod):
-		return w.podProblem()
-	case current && have.ReadyReplicas == want && have.UpdatedReplicas == want:
-		return nil
-	case w.Pod == nil:
+	case len(w.Pods) < int(want):
 		if warning := w.LastWarning(w.Set); warning != "" {
-			return outcome.Waiting(outcome.PodNotCreated, "the pod cannot be created: %s", warning)
+			return outcome.Waiting(outcome.PodNotCreated, "a pod cannot be created: %s", warning)
 		}
 	}
 	return outcome.Waiting(outcome.Progressing, "waiting for StatefulSet %s to roll out", w.Set.Name)
 }
 
-func (w Workload) podProblem() error {
-	for _, container := range slices.Concat(w.Pod.Status.InitContainerStatuses, w.Pod.Status.ContainerStatuses) {
+// podProblem returns nil for a pod that is only slow.
+func (w Workload) podProblem(pod *corev1.Pod) error {
+	for _, container := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
 		if err := containerProblem(container); err != nil {
 			return err
 		}
 	}
-	if err := w.schedulingProblem(); err != nil {
+	if err := w.schedulingProblem(pod); err != nil {
 		return err
 	}
-	if w.Pod.Status.Phase == corev1.PodPending {
-		if warning := cmp.Or(w.Pod.Status.Message, w.LastWarning(w.Pod)); warning != "" {
-			return outcome.Waiting(outcome.PodNotStarted, "pod %s cannot start: %s", w.Pod.Name, warning)
+	if pod.Status.Phase == corev1.PodPending {
+		if warning := cmp.Or(pod.Status.Message, w.LastWarning(pod)); warning != "" {
+			return outcome.Waiting(outcome.PodNotStarted, "pod %s cannot start: %s", pod.Name, warning)
 		}
 	}
-	return outcome.Waiting(outcome.Progressing, "waiting for pod %s to be ready", w.Pod.Name)
+	return nil
 }
 
-func (w Workload) schedulingProblem() error {
-	if w.Pod.Spec.NodeName != "" {
+func (w Workload) schedulingProblem(pod *corev1.Pod) error {
+	if pod.Spec.NodeName != "" {
 		return nil
 	}
 	var scheduler string
-	for _, condition := range w.Pod.Status.Conditions {
+	for _, condition := range pod.Status.Conditions {
 		if condition.Type == corev1.PodScheduled && condition.Status == corev1.ConditionFalse {
 			scheduler = condition.Message
 		}
 	}
 	for _, claim := range w.Claims {
-		if claim.Status.Phase == corev1.ClaimBound {
+		if claim.Status.Phase == corev1.ClaimBound || !strings.HasSuffix(claim.Name, "-"+pod.Name) {
 			continue
 		}
 		// A claim also waits, with nothing wrong, until its pod has a node.
@@ -89,7 +96,7 @@ func (w Workload) schedulingProblem() error {
 		}
 	}
 	if scheduler != "" {
-		return outcome.Waiting(outcome.Unschedulable, "pod %s has no node: %s", w.Pod.Name, scheduler)
+		return outcome.Waiting(outcome.Unschedulable, "pod %s has no node: %s", pod.Name, scheduler)
 	}
 	return nil
 }

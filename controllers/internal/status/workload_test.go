@@ -40,7 +40,7 @@ func TestCheckNamesTheNearestCause(t *testing.T) {
 	} {
 		w := Workload{
 			Set:    decode[appsv1.StatefulSet](t, "{spec: {replicas: 1}}"),
-			Pod:    decode[corev1.Pod](t, "{metadata: {name: demo-0}, status: "+tt.podStatus+"}"),
+			Pods:   []*corev1.Pod{decode[corev1.Pod](t, "{metadata: {name: demo-0}, status: "+tt.podStatus+"}")},
 			Claims: []*corev1.PersistentVolumeClaim{decode[corev1.PersistentVolumeClaim](t, "{metadata: {name: l3-demo-0}}")},
 			LastWarning: func(object metav1.Object) string {
 				return map[string]string{tt.warningAbout: "the warning"}[object.GetName()]
@@ -58,6 +58,6 @@ func TestReadyPodOfAnEarlierSpecIsNotEnough(t *testing.T) {
 		"{observedGeneration: 2, replicas: 1, readyReplicas: 1, updatedReplicas: 0}": false,
 	} {
 		set := decode[appsv1.StatefulSet](t, "{metadata: {generation: 2}, spec: {replicas: 1}, status: "+status+"}")
-		NewWithT(t).Expect(Workload{Set: set, Pod: pod}.Check() == nil).To(Equal(ready), status)
+		NewWithT(t).Expect(Workload{Set: set, Pods: []*corev1.Pod{pod}}.Check() == nil).To(Equal(ready), status)
 	}
 }

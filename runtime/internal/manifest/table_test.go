@@ -108,6 +108,13 @@ var accepted = []row{
 			}
 		},
 	},
+	{
+		test: "replicas on PostgreSQL", spec: `{replicas: 3, tiers: {l3: {postgres: {uriSecretRef: {name: pg-app}}}}}`,
+		want: func(s *spec) {
+			s.Replicas = new(int32(3))
+			s.Tiers.L3.Postgres = &v1alpha1.Postgres{URISecretRef: v1alpha1.PostgresSecretRef{Name: "pg-app", Key: "uri"}}
+		},
+	},
 	{test: "backup", spec: `{backup: {destination: ` + bucket + `}}`, want: wantBackupAt("@daily")},
 	{test: "cron", spec: backupAt("*/15 0-6,23 1 12 1-5/2"), want: wantBackupAt("*/15 0-6,23 1 12 1-5/2")},
 	{test: "interval", spec: backupAt("@every 6h"), want: wantBackupAt("@every 6h")},
@@ -149,6 +156,9 @@ var refused = []row{
 		refused: "set enabled to true on at least one",
 	},
 	{test: "two replicas", spec: `{replicas: 2}`, refused: "write 1, or 0"},
+	{test: "negative replicas", spec: `{replicas: -1}`, refused: "greater than or equal to 0"},
+	{test: "Async on PostgreSQL", spec: `{durability: Async, tiers: {l3: {postgres: {uriSecretRef: {name: a}}}}}`, refused: "write Sync"},
+	{test: "PostgreSQL without L3", spec: `{tiers: {l3: {enabled: false, postgres: {uriSecretRef: {name: a}}}}}`, refused: "or remove postgres"},
 
 	{test: "negative size", spec: `{tiers: {l2: {storage: {size: -1Gi}}}}`, refused: "write a size of at least 1Mi"},
 	{test: "size without a unit", spec: `{tiers: {l3: {storage: {size: 5}}}}`, refused: "with its unit, such as 5Gi"},
