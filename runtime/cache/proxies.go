@@ -87,5 +87,5 @@ func (c *Cache) ReportHealth(ctx context.Context, key string, healthy bool) (pro
 // Import stores a list of proxies as it is read, whatever its form. Bad rows are reported and the rest are stored.
 // After an error, the rows before it may have been stored, and nothing has been removed.
 func (c *Cache) Import(ctx context.Context, list io.Reader, options proxy.ImportOptions) (proxy.ImportResult, error) {
-	return c.pool.Import(ctx, list, options)
+	return c.pool.ImportAny(ctx, list, options)
 }

@@ -2,10 +2,12 @@ package cli
 
 import (
 	"context"
+	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/proxycache/proxycache/runtime/client"
+	"github.com/proxycache/proxycache/runtime/internal/keyring"
 	"github.com/proxycache/proxycache/runtime/internal/wire"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
@@ -16,18 +18,20 @@ func importCommand(connect Connector) *cobra.Command {
 		Short: "Store a list of proxies",
 		Long: "Store a list of proxies from a file, or from standard input with -. It needs the admin token.\n" +
 			"The form is told from the content: lines, CSV, TSV, xlsx, JSON or JSON Lines, plain or in gzip or zip.\n" +
-			"A bad row is reported, and the rest are stored.\n" +
+			"A bad row is reported, and the rest are stored. PATH may also be an export, or ProxyWhirl's cache directory.\n" +
 			"The llm_cache.json of gendocs goes to the store of LLM responses.",
 		Example: `  proxycache import proxies.txt
   proxycache import vendor.json --source vendor-a --ttl 24h --replace
-  proxycache import llm_cache.json
-  cat socks.txt | proxycache import - --protocol socks5`,
+  cat socks.txt | proxycache import - --protocol socks5
+  proxycache import .cache --key-file proxywhirl.key
+  proxycache import llm_cache.json`,
 		Args: Args(1), ValidArgsFunction: FileArgument,
 	}
 	var options proxy.ImportOptions
 	cmd.Flags().StringVar(&options.Source, "source", "", "the name of the list")
 	cmd.Flags().StringVar(&options.Protocol, "protocol", "", `the protocol where the list names none (default "http")`)
 	cmd.Flags().BoolVar(&options.Replace, "replace", false, "remove the source's entries that the list does not hold")
+	keyFile := cmd.Flags().String("key-file", "", "the keys of a ProxyWhirl directory, or of another cache's fernet export")
 	ttl, output := cmd.Flags().String("ttl", "", ttlUsage), OutputFlag(cmd)
 	Choices(cmd, "protocol", protocols...)
 
@@ -35,21 +39,36 @@ func importCommand(connect Connector) *cobra.Command {
 		if options.TTL, err = wire.ParseTTL(*ttl); err != nil {
 			return err
 		}
+		ring, err := readKeyFile(*keyFile)
+		if err != nil {
+			return err
+		}
 		server, err := connect(cmd.Context(), AdminAccess)
 		if err != nil {
 			return err
 		}
-		file, err := openUpload(cmd, args[0])
-		if err != nil {
-			return err
-		}
-		result, err := importFile(cmd.Context(), server, file, options)
+		result, err := importPath(cmd, server, args[0], ring, options)
 		if err != nil {
 			return err
 		}
 		return output.Print(cmd, result, func(t *Table) { fillImport(t, result) })
 	}
 	return cmd
+}
+
+// importPath imports a file or a directory. ring is nil without --key-file.
+func importPath(cmd *cobra.Command, server *client.Client, path string, ring *keyring.Ring, options proxy.ImportOptions) (proxy.ImportResult, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return importProxyWhirl(cmd, server, path, ring, options)
+	}
+	file, err := openUpload(cmd, path)
+	switch {
+	case err != nil:
+		return proxy.ImportResult{}, err
+	case ring != nil:
+		return importEncrypted(cmd.Context(), server, file, ring, options)
+	}
+	return importFile(cmd.Context(), server, file, options)
 }
 
 // importFile sends a file to the route that reads its kind.

@@ -36,6 +36,7 @@ type importer struct {
 type batch struct {
 	keys   []string
 	inputs []proxy.Input
+	usages []lists.Usage
 	bytes  int
 }
 
@@ -103,6 +104,7 @@ func (im *importer) read(list io.Reader, send func(batch) error) error {
 		}
 		usable = true
 		b.keys, b.inputs, b.bytes = append(b.keys, im.KeyOf(&row.Input)), append(b.inputs, row.Input), b.bytes+len(row.Input.Metadata)
+		b.usages = append(b.usages, row.Usage)
 		if len(b.keys) == importBatch || b.bytes >= importBatchBytes {
 			if err := send(b); err != nil {
 				return err
@@ -151,7 +153,9 @@ func (im *importer) write(ctx context.Context, b batch) error {
 		} else if s.Current.Seq <= im.start {
 			updated++
 		}
-		im.store(s, b.keys[s.Index], &b.inputs[s.Index])
+		if r := im.store(s, b.keys[s.Index], &b.inputs[s.Index]); s.Current == nil {
+			restoreUsage(r, b.usages[s.Index], s.Now)
+		}
 		return nil
 	})
 	if err != nil {

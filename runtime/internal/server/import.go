@@ -6,12 +6,13 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/proxycache/proxycache/runtime/internal/lists"
 	"github.com/proxycache/proxycache/runtime/internal/wire"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
 const (
-	maxImportBytes = 256 << 20
+	maxImportBytes = lists.MaxBytes
 	maxImports     = 2
 )
 

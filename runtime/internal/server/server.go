@@ -40,7 +40,7 @@ type Server struct {
 
 	gateway *gateway.Gateway
 
-	largeBodies, llmBodies, imports, snapshots gate
+	largeBodies, llmBodies, imports, exports, snapshots gate
 }
 
 // New returns a server that is live and not yet ready.
@@ -53,6 +53,7 @@ func New(o Options) *Server {
 		gateway:     gateway.New(),
 		llmBodies:   newGate(llmBodyBudget, "large LLM requests"),
 		imports:     newGate(maxImports, "imports"),
+		exports:     newGate(maxExports, "exports"),
 		snapshots:   newGate(maxSnapshots, "snapshots"),
 	}
 	s.metrics = newMetrics(s, o.Collectors)
@@ -65,7 +66,7 @@ func New(o Options) *Server {
 
 func (s *Server) routes() []route {
 	return slices.Concat(
-		s.entryRoutes(), s.lookupRoutes(), queryRoutes(), s.healthRoutes(), s.importRoutes(),
+		s.entryRoutes(), s.lookupRoutes(), queryRoutes(), s.healthRoutes(), s.importRoutes(), s.exportRoutes(),
 		s.snapshotRoutes(), s.statsRoutes(), s.probeRoutes(),
 		s.responseRoutes(), s.gatewayRoutes(),
 	)

@@ -152,7 +152,7 @@ func TestMistakesNameTheCure(t *testing.T) {
 		"put a:1 --ttl 7d":             "168h",
 		"list -o yaml":                 "table or json",
 		"report key dead":              "healthy or unhealthy",
-		"import .":                     "is a directory",
+		"import .":                     "holds no ProxyWhirl cache",
 		"stats --token wrong":          "PROXYCACHE_TOKEN",
 		"stats --server localhost:1":   "must look like http://",
 		"serve --listen 192.0.2.1:80":  "needs --token-file",

@@ -30,9 +30,14 @@ func Handler(t testing.TB, key proxy.Secret) http.Handler {
 			t.Error(err)
 		}
 	})
+	return Serving(opened)
+}
+
+// Serving returns the API of an open cache.
+func Serving(opened *cache.Cache) *server.Server {
 	clients, _ := server.ParseTokens([]byte(ClientToken))
 	admins, _ := server.ParseTokens([]byte(AdminToken))
-	api := server.New(server.Options{Logger: log})
+	api := server.New(server.Options{Logger: slog.New(slog.DiscardHandler)})
 	api.SetTokens(server.Tokens{Client: clients, Admin: admins})
 	api.SetCache(opened)
 	return api
