@@ -103,7 +103,7 @@ func (g *guess) takeCredentials(cells []string) bool {
 
 func isNumber(cell string) bool {
 	_, ok := decimal(cell)
-	return ok
+	return ok || grouped.MatchString(cell)
 }
 
 func isIP(cell string) bool {

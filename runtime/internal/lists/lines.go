@@ -22,6 +22,7 @@ const (
 var (
 	errSeveral       = errors.New("holds more than one proxy; write one on each line")
 	errSpacedSecret  = errors.New("has text after the password; start a note with #, or write a space as %20 in scheme://user:pass@host:port")
+	footer           = regexp.MustCompile(`(?i)^\W*(grand )?totals?\b`)
 	resemblesAddress = regexp.MustCompile(`\d+\.\d+\.\d+\.\d+|[a-zA-Z\]]:\d|://|@\S+:|^\S+\.\S+$`)
 )
 
@@ -114,9 +115,9 @@ func (l *lineList) readLine(raw string) error {
 	return l.report(row)
 }
 
-// isProse reports whether text that is no proxy is a title or a heading, and applies a heading.
+// isProse reports whether text that is no proxy is a title, a heading or a total, and applies a heading.
 func (l *lineList) isProse(text string) bool {
-	return !resemblesAddress.MatchString(text) && (l.readHeading(text) || !l.started)
+	return !resemblesAddress.MatchString(text) && (l.readHeading(text) || !l.started || footer.MatchString(text))
 }
 
 func (l *lineList) report(row Row) error {

@@ -59,7 +59,10 @@ func (l *lineList) readCells(cells []string) error {
 		l.header = next
 		return nil
 	}
-	if texts := filled(cells); len(texts) == 0 || len(texts) == 1 && (l.isProse(texts[0]) || isComment(texts[0])) {
+	switch texts := filled(cells); {
+	case len(texts) == 0, len(texts) == 1 && isComment(texts[0]):
+		return nil
+	case (len(texts) == 1 || footer.MatchString(texts[0])) && l.isProse(texts[0]):
 		return nil
 	}
 	return l.report(row)

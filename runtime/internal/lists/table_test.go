@@ -60,6 +60,7 @@ ann,eu:a,b@192.0.2.1:7`, []string{
 		"4 ! is ambiguous about where the password ends", "5 ! proxy_url has a port that is not a number from 1 to 65535",
 		"6 http://192.0.2.1:6 ann|a,b;c|d", "7 http://192.0.2.1:7 ann,eu|a,b",
 	}},
+	{"totals", "192.0.2.1,8 080\nTotal,1\nip,port\n192.0.2.1,2\nTOTAL:,1", []string{"1 http://192.0.2.1:8080", "4 http://192.0.2.1:2"}},
 	{"words", "IP Address Port\n192.0.2.1   1\nsocks5 192.0.2.1 2 ann k # mine\n3. 192.0.2.1:3\n- 192.0.2.1:4\nplease avoid 192.0.2.1:5", []string{
 		"2 http://192.0.2.1:1", "3 socks5://192.0.2.1:2 ann|k", "4 http://192.0.2.1:3", "5 http://192.0.2.1:4", "6 ! proxy_url has no port",
 	}},

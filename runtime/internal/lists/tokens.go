@@ -137,5 +137,5 @@ func (t *tokens) explain(err error) error {
 		return &FormatError{t.lineAt(t.fetched), "the JSON ends early; the list was cut short"}
 	}
 	return &FormatError{t.lineAt(syntax.ByteOffset), fmt.Sprintf(
-		"the JSON is malformed at byte %d; look for a comment, single quotes, or a comma too many or too few", syntax.ByteOffset+1)}
+		"the JSON is malformed at byte %d; look for a comment, single quotes, NaN, or a comma too many or too few", syntax.ByteOffset+1)}
 }
