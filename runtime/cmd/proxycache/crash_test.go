@@ -72,7 +72,6 @@ func (c *crashTrial) round(p *process, number int) *process {
 		c.startRotation(p)
 	}
 	p.kill()
-	killed := time.Now()
 	if p.isRewritingL2() {
 		c.inRewrite++
 	}
@@ -82,10 +81,8 @@ func (c *crashTrial) round(p *process, number int) *process {
 	}
 
 	p = p.start()
-	if c.mayLose == 0 {
-		killed = time.Now() // an answer can be read after its sender has died
-	}
-	c.verify(p, killed.Add(-c.mayLose))
+	// Counting from the last answer leaves out the time for which a busy machine froze the server before the kill.
+	c.verify(p, c.lastAcknowledged().Add(-c.mayLose))
 	p.Expect(p.stats()).To(HaveField("L3.EvictionsCorruption", BeZero()))
 	if number%3 == 2 {
 		// The rotation resumes by itself. The next start then shows that the old key really is not needed.

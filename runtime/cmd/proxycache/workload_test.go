@@ -120,6 +120,17 @@ func (s *slot) read(ctx context.Context, api *client.Client) (version int, err e
 	return strconv.Atoi(entry.City)
 }
 
+func (w *workload) lastAcknowledged() (last time.Time) {
+	for _, s := range w.slots {
+		for _, c := range s.history {
+			if c.acknowledged.After(last) {
+				last = c.acknowledged
+			}
+		}
+	}
+	return last
+}
+
 // allowed returns the last state acknowledged before a moment, and every later one.
 func (s *slot) allowed(durableUntil time.Time) (versions []int) {
 	for _, c := range s.history {
