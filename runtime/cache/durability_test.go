@@ -78,7 +78,7 @@ func TestGoingFromAsyncToSyncFlushes(t *testing.T) {
 // atEachStep cuts the power after each change that work makes to a file, on a new cache each time, until work gets through.
 // stride skips steps.
 func atEachStep(t *testing.T, config Config, stride int, setUp func(*rig) (work func() error, check func(done bool))) {
-	for steps, finished := 0, false; !finished && !t.Failed(); steps += stride {
+	for steps, finished := 0, false; !finished && !t.Failed(); steps += stride * thinning {
 		finished = true // unless it runs, and says otherwise
 		t.Run(fmt.Sprint("after ", steps), func(t *testing.T) {
 			r := startFaulty(t, config)

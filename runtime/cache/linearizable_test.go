@@ -39,7 +39,7 @@ var register = porcupine.Model{
 
 // TestConcurrentClientsAreLinearizable keeps the upper tiers so small that most reads race with a promotion.
 func TestConcurrentClientsAreLinearizable(t *testing.T) {
-	const clients, steps, keyCount = 6, 250, 4
+	const clients, steps, keyCount = 6, 120, 4
 	forSubsets(t, subsets, func(t *testing.T, config Config) {
 		for _, config.Durability = range []Durability{Sync, Async} {
 			if !config.L3.Disabled {

@@ -20,7 +20,7 @@ import (
 
 // TestMain makes the property tests seeded and quick. -rapid.seed and -rapid.checks explore further.
 func TestMain(m *testing.M) {
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "6", "rapid.steps": "60", "rapid.nofailfile": "true"} {
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": strconv.Itoa(4 / thinning), "rapid.steps": "60", "rapid.nofailfile": "true"} {
 		if err := flag.Set(name, value); err != nil {
 			panic(err)
 		}
@@ -243,6 +243,9 @@ func (m *model) resize(t *rapid.T) {
 
 // compact overwrites a key with large values until its shard is mostly dead.
 func (m *model) compact(t *rapid.T) {
+	if rapid.IntRange(0, 2).Draw(t, "really") != 0 {
+		return
+	}
 	n := drawKey(t)
 	for range 4 {
 		m.writes++

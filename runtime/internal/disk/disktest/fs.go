@@ -4,7 +4,6 @@ package disktest
 
 import (
 	"errors"
-	"io"
 	"maps"
 	"math/rand/v2"
 	"os"
@@ -20,7 +19,11 @@ import (
 var errStopped = errors.New("the machine has stopped")
 
 // inode is the content of a file as of its last sync.
-type inode struct{ synced []byte }
+type inode struct {
+	synced []byte
+	// unchanged is how much of it nothing has written to since, which the next sync need not read.
+	unchanged int64
+}
 
 // FS implements disk.FS.
 type FS struct {
@@ -157,7 +160,9 @@ func (f *FS) OpenFile(name string, flag int) (disk.File, error) {
 		if opened.File, err = os.OpenFile(name, flag&^os.O_WRONLY|os.O_RDWR, disk.FileMode); err == nil && f.names[name] == nil {
 			f.names[name] = &inode{}
 		}
-		opened.inode = f.names[name]
+		if opened.inode = f.names[name]; err == nil && flag&os.O_TRUNC != 0 {
+			opened.inode.unchanged = 0
+		}
 		return err
 	})
 	if err != nil {
@@ -229,6 +234,7 @@ func (f *file) ReadAt(p []byte, offset int64) (n int, err error) {
 
 func (f *file) WriteAt(p []byte, offset int64) (n int, err error) {
 	err = f.fs.do(f.Name(), true, func() error {
+		f.inode.unchanged = min(f.inode.unchanged, offset)
 		n, err = f.File.WriteAt(p, offset)
 		return err
 	})
@@ -236,7 +242,10 @@ func (f *file) WriteAt(p []byte, offset int64) (n int, err error) {
 }
 
 func (f *file) Truncate(size int64) error {
-	return f.fs.do(f.Name(), true, func() error { return f.File.Truncate(size) })
+	return f.fs.do(f.Name(), true, func() error {
+		f.inode.unchanged = min(f.inode.unchanged, size)
+		return f.File.Truncate(size)
+	})
 }
 
 func (f *file) Sync() error {
@@ -245,8 +254,10 @@ func (f *file) Sync() error {
 		if err != nil {
 			return err
 		}
-		f.inode.synced = make([]byte, info.Size())
-		_, err = io.ReadFull(io.NewSectionReader(f.File, 0, info.Size()), f.inode.synced)
+		kept := min(f.inode.unchanged, info.Size())
+		changed := make([]byte, info.Size()-kept)
+		_, err = f.File.ReadAt(changed, kept)
+		f.inode.synced, f.inode.unchanged = append(f.inode.synced[:kept], changed...), info.Size()
 		return err
 	})
 }
