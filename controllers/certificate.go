@@ -23,7 +23,7 @@ func (p *pass) checkCertificate(ctx context.Context) error {
 	if p.cache.Spec.TLS == nil || p.certificate != nil {
 		return nil
 	}
-	secret, err := p.referencedSecret(ctx, "tls.secretName", p.cache.Spec.TLS.SecretName)
+	secret, err := p.referencedSecret(ctx, "tls.secretName", string(p.cache.Spec.TLS.SecretName))
 	if err != nil {
 		return err
 	}
@@ -34,7 +34,6 @@ func (p *pass) checkCertificate(ctx context.Context) error {
 	if err != nil {
 		return outcome.Stalled(outcome.SecretInvalid, "Secret %s does not hold a certificate and its key: %v", secret.Name, err)
 	}
-	p.mounted = append(p.mounted, secret.ResourceVersion)
 	p.certificate = &certificate{
 		chain:      secret.Data[corev1.TLSCertKey],
 		ca:         secret.Data[child.CAKey],

@@ -13,7 +13,7 @@ import (
 
 // reconcileTokens keeps the Secrets that clients use.
 func (p *pass) reconcileTokens(ctx context.Context) error {
-	for _, role := range []child.Role{child.Client, child.Admin} {
+	for _, role := range child.Roles(p.cache) {
 		if err := p.reconcileToken(ctx, role); err != nil {
 			return err
 		}
@@ -49,6 +49,14 @@ func (p *pass) reconcileToken(ctx context.Context, role child.Role) error {
 	}
 	p.mounted = append(p.mounted, live.ResourceVersion)
 	return nil
+}
+
+// withdrawLLMToken comes after the StatefulSet, whose pods could not start while it still mounted the Secret.
+func (p *pass) withdrawLLMToken(ctx context.Context) error {
+	if p.cache.Spec.LLM != nil {
+		return nil
+	}
+	return apply.If(ctx, p.children, false, child.TokenSecret(p.cache, child.LLM, nil, nil))
 }
 
 // reconcileNetwork keeps the Services and the NetworkPolicy. The policy is in place before the cache can be reached.

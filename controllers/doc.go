@@ -18,7 +18,7 @@ package controllers
 // +kubebuilder:rbac:groups="",resources=events,verbs=list
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
 
-// The operator deletes no claim or Secret and sets no finalizer. Clusters that enforce owner references,
+// The operator deletes no claim or key and sets no finalizer. Clusters that enforce owner references,
 // OpenShift among them, demand these verbs of whoever sets an owner.
 // +kubebuilder:rbac:groups="",resources=secrets,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;watch;patch;delete

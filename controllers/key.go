@@ -57,7 +57,7 @@ func (p *pass) usersKey(ctx context.Context) (*corev1.Secret, error) {
 			return nil, err
 		}
 	}
-	return p.referencedSecret(ctx, "encryption.secretRef", child.KeyRef(p.cache).Name)
+	return p.referencedSecret(ctx, "encryption.secretRef", string(child.KeyRef(p.cache).Name))
 }
 
 func (p *pass) generatedKey(ctx context.Context) (*corev1.Secret, error) {

@@ -45,9 +45,10 @@ type pass struct {
 	children *apply.Children
 
 	claims       []*corev1.PersistentVolumeClaim
+	secrets      map[string]*corev1.Secret
 	fingerprints []string
 	certificate  *certificate
-	// mounted holds the resourceVersions of the ConfigMap and the Secrets that the pod mounts.
+	// mounted holds the resourceVersions of the ConfigMaps and the Secrets that the pod mounts.
 	mounted  []string
 	template corev1.PodTemplateSpec
 	// recheck asks for another pass after a while, for a change that no watch would report.
@@ -59,8 +60,7 @@ var steps = []func(*pass, context.Context) error{
 	(*pass).reconcileClaims,
 	(*pass).reconcileKey,
 	(*pass).checkCertificate,
-	(*pass).checkS3Credentials,
-	(*pass).checkDatabaseURI,
+	(*pass).checkReferences,
 	(*pass).reconcileTokens,
 	(*pass).reconcileNetwork,
 	(*pass).reconcileConfig,
@@ -68,6 +68,7 @@ var steps = []func(*pass, context.Context) error{
 	(*pass).reconcileStatefulSet,
 	(*pass).reconcilePods,
 	(*pass).reconcileDisruptionBudget,
+	(*pass).withdrawLLMToken,
 	(*pass).reconcileMonitoring,
 }
 
@@ -83,7 +84,7 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		return reconcile.Result{}, err
 	}
 
-	p := &pass{reconciler: r, cache: before.DeepCopy(), children: r.applier.For(before)}
+	p := &pass{reconciler: r, cache: before.DeepCopy(), children: r.applier.For(before), secrets: map[string]*corev1.Secret{}}
 	err = p.runSteps(ctx)
 	if apierrors.IsConflict(err) || apierrors.IsAlreadyExists(err) {
 		// Something changed under this pass. That is no news for the status.

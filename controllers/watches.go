@@ -85,7 +85,7 @@ func labelledCache(_ context.Context, object client.Object) []reconcile.Request 
 // It watches every Secret, but is sent no data and keeps only names.
 func (r *reconciler) secretSource(ctx context.Context, mgr manager.Manager) (source.Source, error) {
 	err := mgr.GetFieldIndexer().IndexField(ctx, &v1alpha1.ProxyCache{}, secretIndex, func(object client.Object) []string {
-		return secretNames(object.(*v1alpha1.ProxyCache))
+		return referencedNames(object.(*v1alpha1.ProxyCache))
 	})
 	if err != nil {
 		return nil, err

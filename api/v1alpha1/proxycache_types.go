@@ -140,7 +140,8 @@ type ProxyCacheSpec struct {
 	// +optional
 	ImagePullSecrets []SecretRef `json:"imagePullSecrets,omitempty"`
 
-	// Resources replaces the server's default: requests of 100m CPU and 128Mi of memory, and a limit of 512Mi.
+	// Resources replaces the server's default: requests of 100m CPU and 128Mi of memory, and a limit of 512Mi,
+	// with more of both for a larger llm.maxMemory.
 	// +optional
 	Resources *Resources `json:"resources,omitempty"`
 

@@ -66,6 +66,10 @@ type ProxyCacheStatus struct {
 	// +optional
 	HitRate string `json:"hitRate,omitempty"`
 
+	// Responses describes the store of LLM responses in the running servers.
+	// +optional
+	Responses *ResponsesStatus `json:"responses,omitempty"`
+
 	// Encryption says which keys the stored data needs.
 	// +optional
 	Encryption *EncryptionStatus `json:"encryption,omitempty"`
@@ -92,6 +96,21 @@ type EntriesStatus struct {
 	// L3 is the number of entries in the database.
 	// +optional
 	L3 *int64 `json:"l3,omitempty"`
+}
+
+// ResponsesStatus describes the store of LLM responses.
+type ResponsesStatus struct {
+	// Entries is the number of stored responses.
+	// +required
+	Entries int64 `json:"entries"`
+
+	// HitRate is the share of cacheable requests that a stored response answered since the servers started.
+	// +required
+	HitRate string `json:"hitRate"`
+
+	// TokensSaved is what the hits would have cost, since the servers started.
+	// +required
+	TokensSaved int64 `json:"tokensSaved"`
 }
 
 // EncryptionStatus says which keys the stored data needs.

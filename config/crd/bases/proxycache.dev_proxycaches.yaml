@@ -1938,8 +1938,9 @@ spec:
                 minimum: 0
                 type: integer
               resources:
-                description: 'Resources replaces the server''s default: requests of
-                  100m CPU and 128Mi of memory, and a limit of 512Mi.'
+                description: |-
+                  Resources replaces the server's default: requests of 100m CPU and 128Mi of memory, and a limit of 512Mi,
+                  with more of both for a larger llm.maxMemory.
                 properties:
                   limits:
                     description: Limits are the most that the server may use.
@@ -2591,6 +2592,28 @@ spec:
                 description: Replicas is the number of pods.
                 format: int32
                 type: integer
+              responses:
+                description: Responses describes the store of LLM responses in the
+                  running servers.
+                properties:
+                  entries:
+                    description: Entries is the number of stored responses.
+                    format: int64
+                    type: integer
+                  hitRate:
+                    description: HitRate is the share of cacheable requests that a
+                      stored response answered since the servers started.
+                    type: string
+                  tokensSaved:
+                    description: TokensSaved is what the hits would have cost, since
+                      the servers started.
+                    format: int64
+                    type: integer
+                required:
+                - entries
+                - hitRate
+                - tokensSaved
+                type: object
               selector:
                 description: Selector matches the pods, for a HorizontalPodAutoscaler.
                 type: string

@@ -2,6 +2,7 @@ package child
 
 import (
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/yaml"
 
@@ -35,5 +36,13 @@ func serverSpec(full *v1alpha1.ProxyCacheSpec) v1alpha1.ProxyCacheSpec {
 	spec.Replicas, spec.VolumeRetention, spec.Suspend = nil, "", false
 	spec.Image, spec.ImagePullSecrets, spec.Resources, spec.Pod = "", nil, nil, v1alpha1.Pod{}
 	spec.Service, spec.NetworkPolicy, spec.Monitoring = v1alpha1.Service{}, nil, v1alpha1.Monitoring{}
+	if llm := spec.LLM; llm != nil {
+		llm.MaxMemory, llm.MaxDisk = wholeBytes(llm.MaxMemory), wholeBytes(llm.MaxDisk)
+	}
 	return spec
+}
+
+// wholeBytes keeps a size in a form that the schema takes: 1.1Gi would be written as 1181116006400m.
+func wholeBytes(size resource.Quantity) resource.Quantity {
+	return *resource.NewQuantity(size.Value(), resource.BinarySI)
 }

@@ -15,13 +15,29 @@ import (
 // ContainerName names the server's container.
 const ContainerName = "cache"
 
-var defaultResources = v1alpha1.Resources{
-	Requests: v1alpha1.ResourceAmounts{CPU: new(resource.MustParse("100m")), Memory: new(resource.MustParse("128Mi"))},
-	Limits:   v1alpha1.ResourceAmounts{Memory: new(resource.MustParse("512Mi"))},
+// The default memory limit has room for the default of llm.maxMemory.
+const (
+	defaultMemoryLimit = 512 << 20
+	defaultLLMMemory   = 64 << 20
+)
+
+// extraMemory is what the default limit grows by for a larger llm.maxMemory: twice as much, for Go's garbage.
+func extraMemory(spec *v1alpha1.ProxyCacheSpec) int64 {
+	if spec.Resources != nil || spec.LLM == nil {
+		return 0
+	}
+	return 2 * max(0, spec.LLM.MaxMemory.Value()-defaultLLMMemory)
+}
+
+func (s podSettings) defaultResources() *v1alpha1.Resources {
+	return &v1alpha1.Resources{
+		Requests: v1alpha1.ResourceAmounts{CPU: new(resource.MustParse("100m")), Memory: resource.NewQuantity(128<<20+s.ExtraMemory/2, resource.BinarySI)},
+		Limits:   v1alpha1.ResourceAmounts{Memory: resource.NewQuantity(defaultMemoryLimit+s.ExtraMemory, resource.BinarySI)},
+	}
 }
 
 func (s podSettings) container(defaultImage string, mounts []corev1.VolumeMount) corev1.Container {
-	resources := cmp.Or(s.Resources, &defaultResources)
+	resources := cmp.Or(s.Resources, s.defaultResources())
 	return corev1.Container{
 		Name:         ContainerName,
 		Image:        cmp.Or(s.Image, defaultImage),
@@ -44,23 +60,27 @@ func (s podSettings) container(defaultImage string, mounts []corev1.VolumeMount)
 	}
 }
 
+var tokenFlags = map[Role]string{Client: "--token-file", Admin: "--admin-token-file", LLM: "--llm-token-file"}
+
 func (s podSettings) args() []string {
-	return []string{
+	args := []string{
 		"serve",
 		"-f", path.Join(configDir, manifestFile),
 		"--data-dir", dataDir,
 		"--listen", ":" + strconv.Itoa(port),
 		"--key-file", path.Join(secretsDir, string(s.Key.Name), s.Key.Key),
-		"--token-file", path.Join(secretsDir, Client.SecretName(s.Name), TokenKey),
-		"--admin-token-file", path.Join(secretsDir, Admin.SecretName(s.Name), TokenKey),
 		"--secrets-dir", secretsDir,
 		"--ignore-unknown-fields",
 	}
+	for _, role := range s.Roles {
+		args = append(args, tokenFlags[role], path.Join(secretsDir, role.SecretName(s.Name), TokenKey))
+	}
+	return args
 }
 
 func (s podSettings) probe(route string, periodSeconds, failureThreshold int32) *corev1.Probe {
 	get := &corev1.HTTPGetAction{Path: route, Port: intstr.FromString(portName), Scheme: corev1.URISchemeHTTP}
-	if s.TLSSecret != "" {
+	if s.TLS {
 		get.Scheme = corev1.URISchemeHTTPS
 	}
 	return &corev1.Probe{

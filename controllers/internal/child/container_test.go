@@ -17,7 +17,8 @@ func TestResourcesAndGoMemoryLimit(t *testing.T) {
 		"{}":                                  {"{requests: {cpu: 100m, memory: 128Mi}, limits: {memory: 512Mi}}", `[{name: GOMEMLIMIT, value: "429496728"}]`},
 		"{resources: {limits: {memory: 1G}}}": {"{limits: {memory: 1G}}", `[{name: GOMEMLIMIT, value: "800000000"}]`},
 		"{resources: {requests: {ephemeral-storage: 1Gi}}}": {"{requests: {ephemeral-storage: 1Gi}}", "null"},
-		"{resources: {}}": {"{}", "null"},
+		"{llm: {maxMemory: 1088Mi}}":                        {"{requests: {cpu: 100m, memory: 1152Mi}, limits: {memory: 2560Mi}}", `[{name: GOMEMLIMIT, value: "2147483648"}]`},
+		"{resources: {}}":                                   {"{}", "null"},
 	} {
 		g, container := NewWithT(t), containerOf(t, spec)
 		g.Expect(asYAML(t, container.Resources)).To(MatchYAML(want.resources), spec)

@@ -41,17 +41,19 @@ type podSettings struct {
 	Pod              v1alpha1.Pod                 `json:"pod"`
 	Tiers            []string                     `json:"tiers"`
 	Key              v1alpha1.EncryptionSecretRef `json:"key"`
-	TLSSecret        v1alpha1.SecretName          `json:"tlsSecret,omitempty"`
-	BackupSecret     v1alpha1.SecretName          `json:"backupSecret,omitempty"`
-	RestoreSecret    v1alpha1.SecretName          `json:"restoreSecret,omitempty"`
-	PostgresSecret   v1alpha1.SecretName          `json:"postgresSecret,omitempty"`
+	Folders          map[string]folder            `json:"folders"`
+	Roles            []Role                       `json:"roles"`
+	TLS              bool                         `json:"tls,omitempty"`
+	Postgres         bool                         `json:"postgres,omitempty"`
+	ExtraMemory      int64                        `json:"extraMemory,omitempty"`
 }
 
 func settingsOf(cache *v1alpha1.ProxyCache) podSettings {
 	spec := &cache.Spec
 	s := podSettings{
 		Name: cache.Name, Image: spec.Image, ImagePullSecrets: spec.ImagePullSecrets,
-		Resources: spec.Resources, Pod: spec.Pod, Key: KeyRef(cache),
+		Resources: spec.Resources, Pod: spec.Pod, Key: KeyRef(cache), Folders: folders(cache), Roles: Roles(cache),
+		TLS: spec.TLS != nil, Postgres: OnPostgres(cache), ExtraMemory: extraMemory(spec),
 	}
 	if *spec.Tiers.L1.Enabled {
 		s.Tiers = append(s.Tiers, "l1")
@@ -60,18 +62,6 @@ func settingsOf(cache *v1alpha1.ProxyCache) podSettings {
 		if disk.Enabled {
 			s.Tiers = append(s.Tiers, disk.Tier)
 		}
-	}
-	if spec.TLS != nil {
-		s.TLSSecret = spec.TLS.SecretName
-	}
-	if spec.Backup != nil {
-		s.BackupSecret = spec.Backup.Destination.CredentialsSecretRef.Name
-	}
-	if spec.Restore != nil {
-		s.RestoreSecret = spec.Restore.Source.CredentialsSecretRef.Name
-	}
-	if postgres := spec.Tiers.L3.Postgres; postgres != nil {
-		s.PostgresSecret = postgres.URISecretRef.Name
 	}
 	return s
 }
@@ -124,7 +114,7 @@ func (s podSettings) template(defaults PodDefaults) corev1.PodTemplateSpec {
 		spec.ImagePullSecrets = append(spec.ImagePullSecrets, corev1.LocalObjectReference{Name: string(secret.Name)})
 	}
 	// This does not depend on the number of replicas, so that scaling restarts none.
-	if s.PostgresSecret != "" {
+	if s.Postgres {
 		s.makeReplica(&spec)
 	}
 	annotations := map[string]string{}

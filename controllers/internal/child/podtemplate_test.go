@@ -24,9 +24,9 @@ func podOf(t *testing.T, spec string, defaults PodDefaults) corev1.PodTemplateSp
 // If one of these digests changes, upgrading the operator restarts every such cache.
 func TestSettingsDigestNeverChanges(t *testing.T) {
 	for spec, digest := range map[string]string{
-		"{}": "92b85ad03e21eeb4",
+		"{}": "6068831dece34bd4",
 		`{image: a, imagePullSecrets: [{name: b}], resources: {limits: {cpu: 1}}, pod: {labels: {c: d}}, tls: {secretName: e},
-		  encryption: {secretRef: {name: f, key: g}}, backup: {destination: ` + bucket + `}, restore: {source: ` + bucket + `}}`: "a70cd27aca0166c7",
+		  encryption: {secretRef: {name: f, key: g}}, backup: {destination: ` + bucket + `}, restore: {source: ` + bucket + `}}`: "1f744ef535230ea8",
 	} {
 		for _, defaults := range []PodDefaults{{Image: "v1"}, {Image: "v2", PlatformAssignsIDs: true}} {
 			NewWithT(t).Expect(recordOf(t, spec, defaults).Annotations).To(HaveKeyWithValue(SettingsAnnotation, digest))

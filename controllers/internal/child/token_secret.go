@@ -15,11 +15,20 @@ const (
 // A Role is what a token may do.
 type Role string
 
-// The client token opens the proxy routes, and the admin token all.
+// The client token opens the proxy routes, the LLM token the gateway and its store, and the admin token all.
 const (
 	Client Role = "client"
 	Admin  Role = "admin"
+	LLM    Role = "llm"
 )
+
+// Roles lists the tokens that a cache has.
+func Roles(cache *v1alpha1.ProxyCache) []Role {
+	if cache.Spec.LLM == nil {
+		return []Role{Client, Admin}
+	}
+	return []Role{Client, Admin, LLM}
+}
 
 // SecretName names the Secret with the role's token.
 func (r Role) SecretName(cacheName string) string { return cacheName + "-" + string(r) }

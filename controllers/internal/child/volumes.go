@@ -1,10 +1,14 @@
 package child
 
 import (
+	"maps"
 	"path"
 	"slices"
+	"strconv"
 
 	corev1 "k8s.io/api/core/v1"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
 )
 
 const (
@@ -24,9 +28,10 @@ func (s podSettings) volumes() ([]corev1.Volume, []corev1.VolumeMount) {
 	}
 	mounts := []corev1.VolumeMount{{Name: "tmp", MountPath: "/tmp"}, {Name: "config", MountPath: configDir, ReadOnly: true}}
 
-	for _, secret := range s.secretVolumes() {
-		volumes = append(volumes, secret)
-		mounts = append(mounts, corev1.VolumeMount{Name: secret.Name, MountPath: path.Join(secretsDir, secret.Secret.SecretName), ReadOnly: true})
+	for i, name := range slices.Sorted(maps.Keys(s.Folders)) {
+		volume := corev1.Volume{Name: "files-" + strconv.Itoa(i), VolumeSource: corev1.VolumeSource{Projected: s.Folders[name].projection(name)}}
+		volumes = append(volumes, volume)
+		mounts = append(mounts, corev1.VolumeMount{Name: volume.Name, MountPath: path.Join(secretsDir, name), ReadOnly: true})
 	}
 	for _, tier := range s.Tiers {
 		if tier != "l1" {
@@ -39,23 +44,37 @@ func (s podSettings) volumes() ([]corev1.Volume, []corev1.VolumeMount) {
 	return volumes, mounts
 }
 
-// secretVolumes has one volume for each Secret, however many purposes it serves.
-func (s podSettings) secretVolumes() []corev1.Volume {
-	var volumes []corev1.Volume
-	add := func(purpose, name string, optional bool) {
-		if name == "" || slices.ContainsFunc(volumes, func(v corev1.Volume) bool { return v.Secret.SecretName == name }) {
-			return
-		}
-		source := &corev1.SecretVolumeSource{SecretName: name, Optional: &optional}
-		volumes = append(volumes, corev1.Volume{Name: purpose, VolumeSource: corev1.VolumeSource{Secret: source}})
+// A folder is a directory of secretsDir. It holds the values of the objects that have its name.
+type folder struct {
+	Secret bool `json:"secret,omitempty"`
+	// Vital keeps the pod from starting without the Secret.
+	Vital bool `json:"vital,omitempty"`
+}
+
+// folders has one folder for each name, however many fields use it.
+func folders(cache *v1alpha1.ProxyCache) map[string]folder {
+	all := map[string]folder{}
+	for _, ref := range append(References(cache), ownSecrets(cache)...) {
+		f := all[ref.Name]
+		f.Secret, f.Vital = true, f.Vital || ref.Vital
+		all[ref.Name] = f
 	}
-	add("key", string(s.Key.Name), false)
-	add("client-token", Client.SecretName(s.Name), false)
-	add("admin-token", Admin.SecretName(s.Name), false)
-	add("tls", string(s.TLSSecret), false)
-	add("postgres", string(s.PostgresSecret), false)
-	// A cache with data can start without either of these.
-	add("backup", string(s.BackupSecret), true)
-	add("restore", string(s.RestoreSecret), true)
-	return volumes
+	return all
+}
+
+func ownSecrets(cache *v1alpha1.ProxyCache) []Reference {
+	own := []Reference{{Name: string(KeyRef(cache).Name), Vital: true}}
+	for _, role := range Roles(cache) {
+		own = append(own, Reference{Name: role.SecretName(cache.Name), Vital: true})
+	}
+	return own
+}
+
+func (f folder) projection(name string) *corev1.ProjectedVolumeSource {
+	object, projection := corev1.LocalObjectReference{Name: name}, &corev1.ProjectedVolumeSource{}
+	if f.Secret {
+		secret := &corev1.SecretProjection{LocalObjectReference: object, Optional: new(!f.Vital)}
+		projection.Sources = append(projection.Sources, corev1.VolumeProjection{Secret: secret})
+	}
+	return projection
 }

@@ -24,13 +24,26 @@ func TestOnlyEnabledTiersAreMounted(t *testing.T) {
 	))
 }
 
-func TestSecretWithSeveralUsesIsMountedOnceAndRequired(t *testing.T) {
-	const spec = "{encryption: {secretRef: {name: s3, key: key}}, tls: {secretName: s3}, backup: {destination: " + bucket + "}}"
+// projectionAt returns, as YAML, what fills a directory of secretsDir.
+func projectionAt(t *testing.T, spec, name string) string {
+	t.Helper()
+	pod := podOf(t, spec, PodDefaults{}).Spec
+	mount := slices.Index(mountPaths(t, spec), secretsDir+"/"+name)
+	volume := slices.IndexFunc(pod.Volumes, func(v corev1.Volume) bool { return v.Name == pod.Containers[0].VolumeMounts[mount].Name })
+	return asYAML(t, pod.Volumes[volume].Projected.Sources)
+}
 
-	NewWithT(t).Expect(podOf(t, spec, PodDefaults{}).Spec.Volumes).To(WithTransform(
-		func(volumes []corev1.Volume) []corev1.Volume {
-			return slices.DeleteFunc(volumes, func(v corev1.Volume) bool { return v.Secret == nil || v.Secret.SecretName != "s3" })
-		},
-		ConsistOf(HaveField("Secret.Optional", HaveValue(BeFalse()))),
-	))
+func TestPodWaitsOnlyForSecretsThatItCannotStartWithout(t *testing.T) {
+	const backup = "backup: {destination: " + bucket + "}"
+	g := NewWithT(t)
+
+	g.Expect(projectionAt(t, "{"+backup+"}", "s3")).To(MatchYAML("[{secret: {name: s3, optional: true}}]"))
+	g.Expect(projectionAt(t, "{tls: {secretName: s3}, "+backup+"}", "s3")).To(MatchYAML("[{secret: {name: s3, optional: false}}]"))
+}
+
+func TestOrderOfReferencesDoesNotChangeThePod(t *testing.T) {
+	const a, b = "{name: a, apiKeySecretRef: {name: a, key: k}}", "{name: b, apiKeySecretRef: {name: b, key: k}}"
+
+	NewWithT(t).Expect(recordOf(t, "{llm: {upstreams: ["+a+", "+b+"]}}", PodDefaults{})).
+		To(Equal(recordOf(t, "{llm: {upstreams: ["+b+", "+a+", {name: c}]}}", PodDefaults{})))
 }

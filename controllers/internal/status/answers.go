@@ -1,6 +1,8 @@
 package status
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
@@ -45,13 +47,30 @@ func (all answers) entries() *v1alpha1.EntriesStatus {
 }
 
 // hitRate weighs each replica by its lookups, all of which reach its highest tier.
-func (all answers) hitRate() float64 {
+func (all answers) hitRate() string {
 	var hits, lookups float64
 	for _, s := range all {
 		own := float64(max(s.L1.Hits+s.L1.Misses, s.L2.Hits+s.L2.Misses, s.L3.Hits+s.L3.Misses))
 		hits, lookups = hits+own*s.OverallHitRate, lookups+own
 	}
-	return hits / max(lookups, 1)
+	return percentage(hits, lookups)
+}
+
+func percentage(part, whole float64) string { return fmt.Sprintf("%.1f%%", 100*part/max(whole, 1)) }
+
+// responses returns nil if no server stores any.
+func (all answers) responses() *v1alpha1.ResponsesStatus {
+	var sum *v1alpha1.ResponsesStatus
+	var hits, misses int64
+	for _, s := range all {
+		if r := s.Responses; r != nil {
+			sum = cmp.Or(sum, &v1alpha1.ResponsesStatus{})
+			hits, misses = hits+r.Hits, misses+r.Misses
+			sum.Entries, sum.TokensSaved = max(sum.Entries, r.Entries), sum.TokensSaved+r.TokensSaved
+			sum.HitRate = percentage(float64(hits), float64(hits+misses))
+		}
+	}
+	return sum
 }
 
 // encryption returns the state of the keys, if there are answers and all name the same active key.

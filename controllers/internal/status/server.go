@@ -45,13 +45,13 @@ func FromServers(cache *v1alpha1.ProxyCache, reports []poll.Report) {
 }
 
 func recordFigures(cache *v1alpha1.ProxyCache, all answers) {
-	cache.Status.Entries, cache.Status.HitRate = nil, ""
+	cache.Status.Entries, cache.Status.HitRate, cache.Status.Responses = nil, "", all.responses()
 	if len(all) == 0 {
 		return
 	}
 	cache.Status.Entries = all.entries()
 	if *cache.Spec.Statistics.Enabled {
-		cache.Status.HitRate = fmt.Sprintf("%.1f%%", 100*all.hitRate())
+		cache.Status.HitRate = all.hitRate()
 	}
 }
 

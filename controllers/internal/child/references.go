@@ -1,0 +1,53 @@
+package child
+
+import (
+	"fmt"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"github.com/proxycache/proxycache/api/v1alpha1"
+)
+
+// RestoreField is the field of the one reference that a cache needs only until it has started.
+const RestoreField = "restore.source.credentialsSecretRef"
+
+// A Reference is a Secret that a field of the spec names, and whose values the server reads.
+type Reference struct {
+	Field string
+	Name  string
+	Keys  []string
+	// Vital is set if no server can start without it.
+	Vital bool
+}
+
+// References lists all that the spec names.
+func References(cache *v1alpha1.ProxyCache) []Reference {
+	var all []Reference
+	secret := func(field string, vital bool, name v1alpha1.SecretName, keys ...string) {
+		all = append(all, Reference{Field: field, Name: string(name), Keys: keys, Vital: vital})
+	}
+	spec, s3Keys := &cache.Spec, []string{v1alpha1.S3AccessKeyIDKey, v1alpha1.S3SecretAccessKeyKey}
+	if e := spec.Encryption; e != nil {
+		secret("encryption.secretRef", true, e.SecretRef.Name, e.SecretRef.Key)
+	}
+	if spec.TLS != nil {
+		secret("tls.secretName", true, spec.TLS.SecretName, corev1.TLSCertKey, corev1.TLSPrivateKeyKey)
+	}
+	if postgres := spec.Tiers.L3.Postgres; postgres != nil {
+		secret("tiers.l3.postgres.uriSecretRef", true, postgres.URISecretRef.Name, postgres.URISecretRef.Key)
+	}
+	if spec.Backup != nil {
+		secret("backup.destination.credentialsSecretRef", false, spec.Backup.Destination.CredentialsSecretRef.Name, s3Keys...)
+	}
+	if spec.Restore != nil {
+		secret(RestoreField, false, spec.Restore.Source.CredentialsSecretRef.Name, s3Keys...)
+	}
+	if spec.LLM != nil {
+		for i, upstream := range spec.LLM.Upstreams {
+			if ref := upstream.APIKeySecretRef; ref != nil {
+				secret(fmt.Sprintf("llm.upstreams[%d].apiKeySecretRef", i), false, ref.Name, ref.Key)
+			}
+		}
+	}
+	return all
+}
