@@ -21,8 +21,8 @@ type RestoreOptions struct {
 	Force bool
 }
 
-// Restore fills the data directory of a cache that is not open from a snapshot. It checks the whole file and the keys first.
-// Without Force, a cache that has ever been written to is ErrNotEmpty.
+// Restore fills a cache that is not open, here or in any replica, from a snapshot. It checks the whole file and the keys first.
+// Without Force, a cache that has ever been written to is ErrNotEmpty, and the snapshot is not read.
 func Restore(ctx context.Context, config Config, snapshot io.Reader, options RestoreOptions) error {
 	directory, err := config.directory(datadir.RealMachine())
 	if err = errors.Join(err, ctx.Err()); err != nil {

@@ -100,6 +100,37 @@ func TestSchedule(t *testing.T) {
 	}
 }
 
+// replica is a cache that leads for a time.
+type replica struct {
+	*memoryStore
+	leadsFrom, leadsUntil time.Duration
+}
+
+func (r replica) Stats() stats.Stats {
+	s, now := r.memoryStore.Stats(), time.Since(midnight)
+	s.Replica = &stats.Replica{Leader: now >= r.leadsFrom && now < r.leadsUntil}
+	return s
+}
+
+func TestOnlyTheLeadingReplicaBacksUp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const h = time.Hour
+		g, bucket := NewWithT(t), &memoryStore{}
+		var schedulers []*Scheduler
+		for _, r := range []replica{{bucket, 0, 10 * h}, {bucket, 10 * h, 99 * h}, {bucket, 0, 0}} {
+			s := NewScheduler(v1alpha1.Backup{Schedule: "0 3 * * *", Keep: 7}, "", slog.New(slog.DiscardHandler))
+			s.connect = func() (store, error) { return bucket, nil }
+			go s.Run(t.Context(), r)
+			schedulers = append(schedulers, s)
+		}
+		pass(30 * h)
+		g.Expect(bucket.times(t)).To(Equal([]time.Duration{0, 3 * h, 27 * h}))
+		for _, s := range schedulers {
+			g.Expect(s.State().LastSuccess).To(Equal(midnight.Add(27 * h)))
+		}
+	})
+}
+
 func TestFailureIsReportedAndRetried(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := NewWithT(t)

@@ -35,7 +35,7 @@ func (s Storage) tierDirs(spec *v1alpha1.ProxyCacheSpec) map[string]string {
 	if *spec.Tiers.L2.Enabled {
 		dirs["l2"] = s.l2Dir()
 	}
-	if *spec.Tiers.L3.Enabled {
+	if *spec.Tiers.L3.Enabled && spec.Tiers.L3.Postgres == nil {
 		dirs["l3"] = s.l3Dir()
 	}
 	return dirs

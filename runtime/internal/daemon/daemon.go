@@ -48,6 +48,9 @@ type daemon struct {
 	spec   *v1alpha1.ProxyCacheSpec
 	keys   []proxy.Secret
 	tokens server.Tokens
+	// name and postgresURI say where the tables are, if they are in PostgreSQL.
+	name        string
+	postgresURI proxy.Secret
 	// certificate is empty without TLS.
 	certificate certificate
 	// cache is nil until it is open.
@@ -124,7 +127,7 @@ func (d *daemon) open(ctx context.Context) (err error) {
 	if err := d.restoreOnce(ctx); err != nil {
 		return fmt.Errorf("spec.restore: %w", err)
 	}
-	if d.cache, err = cache.Open(ctx, d.config(d.spec, d.keys)); err != nil {
+	if d.cache, err = cache.Open(ctx, d.cacheConfig(d.spec, d.keys)); err != nil {
 		return err
 	}
 	if err := d.watchOwnKey(ctx); err != nil {

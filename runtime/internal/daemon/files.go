@@ -15,7 +15,7 @@ import (
 
 // loadFiles reads the configuration. Each file is watched on its own, so a bad edit of one holds up no other.
 func (d *daemon) loadFiles(ctx context.Context) error {
-	for _, load := range []func(context.Context) error{d.loadManifest, d.loadKeys, d.loadTokens, d.loadCertificate} {
+	for _, load := range []func(context.Context) error{d.loadManifest, d.loadKeys, d.loadPostgres, d.loadTokens, d.loadCertificate} {
 		if err := load(ctx); err != nil {
 			return err
 		}
@@ -37,6 +37,9 @@ func (d *daemon) applyManifest(ctx context.Context, content []byte) error {
 		return err
 	}
 	spec := &parsed.Spec
+	if d.cache == nil {
+		d.name = cmp.Or(parsed.Namespace, "default") + "/" + parsed.Name
+	}
 	if d.cache != nil && (spec.TLS == nil) != (d.spec.TLS == nil) {
 		return errors.New("switching TLS on or off needs a restart")
 	}
@@ -73,7 +76,7 @@ func (d *daemon) unresolved(spec *v1alpha1.ProxyCacheSpec) (warnings []string) {
 // reconfigure adopts the settings if the cache accepts them.
 func (d *daemon) reconfigure(ctx context.Context, spec *v1alpha1.ProxyCacheSpec, keys []proxy.Secret) error {
 	if d.cache != nil {
-		if err := d.cache.Reconfigure(ctx, d.config(spec, keys)); err != nil {
+		if err := d.cache.Reconfigure(ctx, d.cacheConfig(spec, keys)); err != nil {
 			return err
 		}
 	}

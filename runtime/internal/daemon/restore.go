@@ -6,18 +6,18 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/proxycache/proxycache/runtime/cache"
 	"github.com/proxycache/proxycache/runtime/internal/archive"
 	"github.com/proxycache/proxycache/runtime/internal/backup"
 )
 
-// Restore fills a data directory from a snapshot, compressed or not. It finds the keys as a server would.
-func Restore(ctx context.Context, storage Storage, snapshot io.Reader, force bool, log *slog.Logger) error {
-	d := &daemon{Options: Options{Storage: storage, Logger: log}, watcher: newWatcher(log)}
+// Restore fills a cache from a snapshot, compressed or not. It finds the keys and the database as a server would.
+func Restore(ctx context.Context, o Options, snapshot io.Reader, force bool) error {
+	d := &daemon{Options: o, watcher: newWatcher(o.Logger)}
 	if err := d.loadFiles(ctx); err != nil {
 		return err
 	}
@@ -30,7 +30,7 @@ func (d *daemon) restore(ctx context.Context, snapshot io.Reader, force bool) er
 		return err
 	}
 	defer func() { _ = plain.Close() }()
-	return cache.Restore(ctx, d.config(d.spec, d.keys), plain, cache.RestoreOptions{Force: force})
+	return cache.Restore(ctx, d.cacheConfig(d.spec, d.keys), plain, cache.RestoreOptions{Force: force})
 }
 
 // restoreOnce honours spec.restore for a cache that has never been opened. Any other starts without asking
@@ -39,7 +39,7 @@ func (d *daemon) restoreOnce(ctx context.Context) error {
 	if d.spec.Restore == nil || d.SecretsDir == "" {
 		return nil
 	}
-	if _, err := os.Stat(filepath.Join(d.l3Dir(), "proxycache.db")); !errors.Is(err, fs.ErrNotExist) {
+	if d.hasDatabase(ctx) {
 		d.Logger.Info("not restoring, since the cache has a database")
 		return nil
 	}
@@ -49,6 +49,15 @@ func (d *daemon) restoreOnce(ctx context.Context) error {
 		return nil
 	}
 	return err
+}
+
+func (d *daemon) hasDatabase(ctx context.Context) bool {
+	if d.spec.Tiers.L3.Postgres != nil {
+		// A restore says so before it finds that there is nothing to read.
+		return errors.Is(d.restore(ctx, strings.NewReader(""), false), cache.ErrNotEmpty)
+	}
+	_, err := os.Stat(filepath.Join(d.l3Dir(), "proxycache.db"))
+	return !errors.Is(err, fs.ErrNotExist)
 }
 
 func (d *daemon) restoreFromBucket(ctx context.Context) error {

@@ -50,10 +50,8 @@ type Machine struct {
 
 // RealMachine returns the system's files and clock.
 func RealMachine() Machine {
-	return Machine{Files: disk.OS{}, Now: now, HangTimeout: 5 * time.Second, ProbeInterval: time.Second, Timing: postgres.DefaultTiming}
+	return Machine{Files: disk.OS{}, Now: newClock().now, HangTimeout: 5 * time.Second, ProbeInterval: time.Second, Timing: postgres.DefaultTiming}
 }
-
-func now() int64 { return time.Now().UnixMicro() }
 
 // Dir is an open data directory.
 type Dir struct {

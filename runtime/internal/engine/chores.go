@@ -21,7 +21,7 @@ func (e *Engine[V]) Settle(ctx context.Context) error {
 // doChores and all below run in the writer.
 func (e *Engine[V]) doChores() {
 	e.queue.choresDue.Store(false)
-	_ = e.flush() // The writes stay unsaved, and are tried again when a tier returns.
+	_ = e.flush()       // The writes stay unsaved, and are tried again when a tier returns.
 	e.inspectSuspects() // first, or a promotion would replace a damaged line before it is counted
 	e.savePromotions()
 	if e.usage.size() >= saveUsageAt {

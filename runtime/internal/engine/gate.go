@@ -28,6 +28,7 @@ type gate struct {
 	level   Level
 	enabled bool
 	log     *slog.Logger
+	crew    *crew
 	// out is why the tier is out of service, and nil while it serves.
 	out      atomic.Pointer[error]
 	failures atomic.Int64
@@ -36,7 +37,7 @@ type gate struct {
 }
 
 func newGate(level Level, enabled bool, log *slog.Logger) *gate {
-	g := &gate{level: level, enabled: enabled, log: log}
+	g := &gate{level: level, enabled: enabled, log: log, crew: newCrew()}
 	g.out.Store(&errNotOpened)
 	return g
 }
@@ -105,10 +106,10 @@ func within[T any](g *gate, timeout time.Duration, op func() (T, error)) (T, err
 	var value T
 	var err error
 	done := make(chan struct{})
-	go func() {
+	g.crew.run(func() {
 		defer close(done)
 		value, err = op()
-	}()
+	})
 	timer := time.NewTimer(timeout)
 	defer timer.Stop()
 	select {
@@ -127,6 +128,7 @@ func within[T any](g *gate, timeout time.Duration, op func() (T, error)) (T, err
 
 // close reports the error of a tier that was in service. That of one which was out is no news.
 func (g *gate) close(timeout time.Duration, op func() error) error {
+	defer g.crew.dismiss()
 	wasServing := g.out.Swap(&ErrClosed) == nil
 	if _, err := within(g, timeout, func() (struct{}, error) { return struct{}{}, op() }); err != nil && wasServing {
 		return fmt.Errorf("closing %s: %w", g.level, err)

@@ -15,15 +15,17 @@ import (
 func restoreCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "restore FILE",
-		Short: "Fill a data directory from a snapshot",
+		Short: "Fill a data directory, or PostgreSQL, from a snapshot",
 		Long: "Fill a data directory from a snapshot, compressed or not, or from standard input with -.\n" +
-			"No server may be using the directory. The file and the key are verified before anything changes.",
-		Example: `  proxycache restore cache.db.zst --key-file key --data-dir restored`,
-		Args:    cli.Args(1), ValidArgsFunction: cli.FileArgument,
+			"With a manifest that has spec.tiers.l3.postgres, fill that database instead.\n" +
+			"No server may be using the cache. The file and the key are verified before anything changes.",
+		Example: `  proxycache restore cache.db.zst --key-file key --data-dir restored
+  proxycache restore cache.db.zst --key-file key -f cache.yaml --secrets-dir secrets`,
+		Args: cli.Args(1), ValidArgsFunction: cli.FileArgument,
 	}
-	var storage daemon.Storage
-	storageFlags(cmd, &storage)
-	force := cmd.Flags().Bool("force", false, "replace the data that the directory holds")
+	var o daemon.Options
+	storageFlags(cmd, &o)
+	force := cmd.Flags().Bool("force", false, "replace the data that the cache holds")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		snapshot, closeSnapshot, err := cli.OpenInput(cmd, args[0])
@@ -31,15 +33,15 @@ func restoreCommand() *cobra.Command {
 			return err
 		}
 		defer closeSnapshot()
-		log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
-		err = daemon.Restore(cmd.Context(), storage, snapshot, *force, log)
+		o.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+		err = daemon.Restore(cmd.Context(), o, snapshot, *force)
 		if errors.Is(err, cache.ErrNotEmpty) {
-			return cli.Usagef("%s already holds a cache; choose another --data-dir, or add --force to replace it", storage.DataDir)
+			return cli.Usagef("%v; restore somewhere else, or add --force to replace it", err)
 		}
 		if err != nil {
 			return err
 		}
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), "restored into", storage.DataDir)
+		_, err = fmt.Fprintln(cmd.OutOrStdout(), "restored", args[0])
 		return err
 	}
 	return cmd

@@ -20,15 +20,13 @@ func serveCommand() *cobra.Command {
 		Args: cli.Args(0),
 	}
 	var o daemon.Options
-	storageFlags(cmd, &o.Storage)
+	storageFlags(cmd, &o)
 	flags := cmd.Flags()
-	flags.StringVarP(&o.Manifest, "filename", "f", "", "a ProxyCache manifest (default: an empty spec)")
 	flags.BoolVar(&o.IgnoreUnknownFields, "ignore-unknown-fields", false, "warn about unknown fields in the manifest, and go on")
 	flags.StringVar(&o.Listen, "listen", defaultAddress, "the address to serve on")
 	flags.StringVar(&o.TokenFile, "token-file", "", "client tokens, one on each line")
 	flags.StringVar(&o.LLMTokenFile, "llm-token-file", "", "tokens for LLM responses and the gateway, one on each line")
 	flags.StringVar(&o.AdminTokenFile, "admin-token-file", "", "admin tokens, one on each line")
-	flags.StringVar(&o.SecretsDir, "secrets-dir", "", "the directory that holds the manifest's Secrets, as NAME/KEY")
 	logFormat := flags.String("log-format", "text", "text or json")
 	cli.Choices(cmd, "log-format", "text", "json")
 
@@ -46,10 +44,13 @@ func serveCommand() *cobra.Command {
 	return cmd
 }
 
-func storageFlags(cmd *cobra.Command, s *daemon.Storage) {
+// storageFlags say where the cache is, and what opens it.
+func storageFlags(cmd *cobra.Command, o *daemon.Options) {
 	flags := cmd.Flags()
-	flags.StringVar(&s.DataDir, "data-dir", ".proxycache", "the directory that holds the cache")
-	flags.StringVar(&s.L2Dir, "l2-dir", "", "another directory for L2 (default DATA/l2)")
-	flags.StringVar(&s.L3Dir, "l3-dir", "", "another directory for L3 (default DATA/l3)")
-	flags.StringVar(&s.KeyFile, "key-file", "", "Fernet keys, one on each line; the first encrypts (default DATA/key)")
+	flags.StringVarP(&o.Manifest, "filename", "f", "", "a ProxyCache manifest (default: an empty spec)")
+	flags.StringVar(&o.SecretsDir, "secrets-dir", "", "the directory that holds the manifest's Secrets, as NAME/KEY")
+	flags.StringVar(&o.DataDir, "data-dir", ".proxycache", "the directory that holds the cache")
+	flags.StringVar(&o.L2Dir, "l2-dir", "", "another directory for L2 (default DATA/l2)")
+	flags.StringVar(&o.L3Dir, "l3-dir", "", "another directory for L3 (default DATA/l3)")
+	flags.StringVar(&o.KeyFile, "key-file", "", "Fernet keys, one on each line; the first encrypts (default DATA/key)")
 }

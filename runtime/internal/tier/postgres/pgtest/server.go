@@ -123,7 +123,7 @@ func (s *Server) Restart(t testing.TB) {
 // Kill sends SIGKILL to the server and each of its processes, which have no process group in common.
 func (s *Server) Kill(t testing.TB) {
 	t.Helper()
-	children := Column(t, s.URI, "SELECT pid FROM pg_stat_activity WHERE pid <> pg_backend_pid()")
+	children := s.children(t)
 	NewWithT(t).Expect(s.process.Process.Kill()).To(Succeed())
 	for _, child := range children {
 		pid, err := strconv.Atoi(child)
@@ -135,6 +135,10 @@ func (s *Server) Kill(t testing.TB) {
 	_ = s.process.Wait()
 	// A new server refuses to start for as long as a process of the old one holds its shared memory.
 	NewWithT(t).Eventually(func() error { return s.command("postgres", "--single", "postgres").Run() }, time.Minute).Should(Succeed())
+}
+
+func (s *Server) children(t testing.TB) (pids []string) {
+	return Column(t, s.URI, "SELECT pid FROM pg_stat_activity WHERE pid <> pg_backend_pid()")
 }
 
 func (s *Server) remove() {
