@@ -59,14 +59,19 @@ type daemon struct {
 	volumes atomic.Pointer[map[string]string]
 }
 
-// Run serves until ctx ends. Probes are answered from the start, while the cache is restored and opened.
-func Run(ctx context.Context, o Options) error {
+func newDaemon(o Options) *daemon {
 	d := &daemon{Options: o, watcher: newWatcher(o.Logger)}
 	d.server = server.New(server.Options{
 		Logger:     o.Logger,
 		Backup:     d.backups.state,
 		Collectors: []prometheus.Collector{d.watcher.failed, volumeCollector{&d.volumes}},
 	})
+	return d
+}
+
+// Run serves until ctx ends. Probes are answered from the start, while the cache is restored and opened.
+func Run(ctx context.Context, o Options) error {
+	d := newDaemon(o)
 	if err := d.loadFiles(ctx); err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ import (
 
 // Restore fills a cache from a snapshot, compressed or not. It finds the keys and the database as a server would.
 func Restore(ctx context.Context, o Options, snapshot io.Reader, force bool) error {
-	d := &daemon{Options: o, watcher: newWatcher(o.Logger)}
+	d := newDaemon(o)
 	if err := d.loadFiles(ctx); err != nil {
 		return err
 	}

@@ -92,8 +92,8 @@ func freePort(g *WithT) int {
 }
 
 func (s *Server) command(name string, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(context.Background(), name, append([]string{"-D", filepath.Join(s.dir, "data")}, args...)...)
-	cmd.Dir = s.dir
+	cmd := exec.CommandContext(context.Background(), name, args...)
+	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), "PGDATA="+filepath.Join(s.dir, "data"))
 	return cmd
 }
 
