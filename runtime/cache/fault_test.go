@@ -291,3 +291,20 @@ func TestAnL3ThatMissedWritesWaitsForL2(t *testing.T) {
 	o.probe()
 	o.expectRecovery()
 }
+
+// Across a restart nothing tells L3 that it has missed writes, so it serves without them until L2 can be read.
+func TestPinsThatWereOutOfSightAtAStartGiveWayToLaterWrites(t *testing.T) {
+	o := beforeOutage(startFaulty(t, tinyL1))
+	o.files.Fail(o.path("l3"), syscall.EIO)
+	o.change("l3", "")
+	o.put(2, "overtaken")
+	o.close()
+	o.files.Mend(o.path("l3"))
+	o.files.Fail(o.path("l2"), syscall.EIO)
+	o.open()
+	o.expectValues(o.keys[:2], "old")
+	o.put(2, "old")
+	o.files.Mend(o.path("l2"))
+	o.probe()
+	o.expectRecovery()
+}

@@ -52,6 +52,7 @@ func TestWhatClientsSeeOfAnOutage(t *testing.T) {
 		"DELETE /v1/proxies/fedcba9876543210":    http.StatusNoContent,
 		"GET " + unknown:                         http.StatusServiceUnavailable,
 		"DELETE /v1/proxies?source=stock":        http.StatusServiceUnavailable,
+		"GET /v1/export":                         http.StatusServiceUnavailable,
 		"GET /v1/snapshot":                       http.StatusServiceUnavailable,
 	} {
 		p.Expect(p.answer(line, "")).To(Equal(want), line)
