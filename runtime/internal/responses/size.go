@@ -38,6 +38,8 @@ const (
 	maxEntryBytes = 8 << 20
 	// maxL2Bytes bounds the start, which reads all of L2.
 	maxL2Bytes = 64 << 20
+	// l2FileFactor is the most that L2's files take for each byte of its limit: dead lines, and the copy that a compaction makes.
+	l2FileFactor = 2.625
 	// maxLogBytes is the size to which SQLite's write-ahead log is cut back when nothing asks for less.
 	maxLogBytes = 32 << 20
 )
@@ -48,25 +50,21 @@ type Budget struct {
 	L2On, L3On   bool
 }
 
-// l2FileBytes is the most that L2's files take: as much again is dead before a compaction, which copies one shard.
-func l2FileBytes(live int64) int64 { return live * 21 / 8 }
-
 // LogBytes is the part of the disk that is set aside for SQLite's write-ahead log.
 func (b Budget) LogBytes() int64 { return min(b.Disk/4, maxLogBytes) }
 
 // Limits returns those of L1, L2 and L3.
 func (b Budget) Limits() [3]tier.Limits {
-	var l2, l3 int64
+	// A write is in the files before anything is evicted for it.
+	room := b.Disk - min(b.Disk/8, 2*maxEntryBytes)
 	switch {
 	case !b.L3On:
-		l2 = b.Disk / l2FileBytes(8) * 8
+		return lru(b.Memory, int64(float64(room)/l2FileFactor), 0)
 	case !b.L2On:
-		l3 = b.Disk - b.LogBytes()
-	default:
-		l2 = min(b.Disk/32, maxL2Bytes)
-		l3 = b.Disk - b.LogBytes() - l2FileBytes(l2)
+		return lru(b.Memory, 0, room-b.LogBytes())
 	}
-	return lru(b.Memory, l2, l3)
+	l2 := min(b.Disk/32, maxL2Bytes)
+	return lru(b.Memory, l2, room-b.LogBytes()-int64(float64(l2)*l2FileFactor))
 }
 
 // Unlimited returns the limits of a store that is switched off, which keeps what it has until that expires.
