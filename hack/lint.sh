@@ -12,6 +12,8 @@ go_code() { golangci-lint run ./...; }
 # Compiled as tool.sh does, their dependencies are in the build cache already.
 go_tools() { (cd hack/tools && GOFLAGS="$(go env GOFLAGS) '-gcflags=$TOOL_GCFLAGS'" golangci-lint run ./...); }
 
+go_bench() { (cd hack/bench && go mod tidy -diff && golangci-lint run ./...); }
+
 go_module() { go mod tidy -diff; }
 
 generated_files() {
@@ -40,7 +42,7 @@ manifests() {
 need golangci-lint helm kustomize kube-linter shellcheck
 scratch_directory
 failed=
-for check in generated_files go_module go_code go_tools scripts chart manifests; do
+for check in generated_files go_module go_code go_tools go_bench scripts chart manifests; do
 	step "Checking ${check/_/ }"
 	"$check" || failed="$failed $check"
 done

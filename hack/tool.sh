@@ -46,6 +46,13 @@ unpacked() (
 	die "no package provides $name: install it and try again"
 )
 
+# The package redis-server would start a service. The program itself is in redis-tools, and goes by the name that it is called by.
+redis_server() {
+	have redis-benchmark || install_packages redis-tools
+	mkdir -p "$TOOLS_BIN"
+	have redis-server || ln -s "$(command -v redis-check-rdb)" "$TOOLS_BIN/redis-server"
+}
+
 for name; do
 	tool=$TOOLS_BIN/$name kube=$KUBE_BIN/$name
 	case $name in
@@ -68,6 +75,8 @@ for name; do
 	mkimage) go_build "$TOOLS" ./mkimage "$tool" ;;
 	postgres) "$ROOT/hack/postgres/install.sh" ;;
 	promtool) unpacked promtool promtool prometheus ;;
+	redis-server) redis_server ;;
+	wrk) have wrk || install_packages wrk ;;
 	shellcheck) unpacked shellcheck shellcheck ;;
 	*) die "there is no tool named $name" ;;
 	esac
