@@ -159,6 +159,34 @@ func TestADatabaseDeletedUnderARunningCacheIsNoticed(t *testing.T) {
 	}
 }
 
+// That is also what a damaged WAL comes to. L2 keeps no tombstones, so the delete is undone.
+func TestL2BringsAnEarlierDatabaseUpToDate(t *testing.T) {
+	o := beforeOutage(start(t, tinyL1))
+	earlier := o.snapshot()
+	o.change("", "")
+	o.close()
+	o.edit(o.path("l3", "proxycache.db"), func([]byte) []byte { return earlier })
+	o.open()
+	o.switchTo("3")
+	o.expectValues(o.keys, "old", "new", "old", "old", "added")
+}
+
+func TestADatabaseWithAChangedSchemaIsLeftForAPersonToMove(t *testing.T) {
+	o := beforeOutage(start(t, tinyL1))
+	o.close()
+	o.execSQL(o.path("l3", "proxycache.db"), "ALTER TABLE cache_entries RENAME region TO area")
+	o.open()
+	o.put(1, "the first write to name the column")
+	o.change("l3", "region")
+	o.probe()
+	o.expectOut("l3")
+	for _, name := range o.glob("l3", "proxycache.db*") {
+		o.Expect(os.Rename(name, o.path(filepath.Base(name)))).To(Succeed())
+	}
+	o.probe()
+	o.expectRecovery()
+}
+
 func TestWithoutL2MemoryRefillsALostDatabase(t *testing.T) {
 	r := start(t, tiers(Config{}, "13"))
 	keys := r.fill(3, "v")
