@@ -92,6 +92,10 @@ type Health struct {
 	// +kubebuilder:validation:Maximum=1000000
 	// +optional
 	FailureThreshold int32 `json:"failureThreshold,omitempty"`
+
+	// Check switches active health checks on. Without it the cache never connects to a proxy.
+	// +optional
+	Check *HealthCheck `json:"check,omitempty"`
 }
 
 // Statistics sets how the cache gathers its figures.
@@ -101,29 +105,21 @@ type Statistics struct {
 	// +optional
 	Enabled *bool `json:"enabled,omitempty"`
 
-	// Interval is the time between saves of the entries' access counts. It is at least 1s.
+	// Interval is the time between saves of the entries' access counts and outcomes. It is at least 1s.
 	// +kubebuilder:default="5s"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s')",message="write a duration of at least 1s in h, m and s, such as 5s or 1m"
 	// +optional
 	Interval metav1.Duration `json:"interval,omitzero"`
-}
 
-// Source holds the settings for the entries that came from one place.
-type Source struct {
-	// Name is the value of the entries' source field.
-	// +kubebuilder:validation:MinLength=1
-	// +kubebuilder:validation:MaxLength=256
-	// +required
-	Name string `json:"name"`
-
-	// TTL replaces the default TTL for the source's entries. It is at least 1m.
+	// HistoryRetention is how long outcomes stay in histories and analytics. It is at least 1h.
+	// +kubebuilder:default="720h"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m')",message="write a duration of at least 1m in h, m and s, such as 15m or 168h (there is no unit for days)"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1h')",message="write a duration of at least 1h in h, m and s, such as 720h (there is no unit for days)"
 	// +optional
-	TTL metav1.Duration `json:"ttl,omitzero"`
+	HistoryRetention metav1.Duration `json:"historyRetention,omitzero"`
 }
 
 // TLS names the certificate that the cache serves.

@@ -82,12 +82,17 @@ type ProxyCacheSpec struct {
 	// +optional
 	Health Health `json:"health,omitzero"`
 
+	// CircuitBreaker sets when failed requests keep a proxy from being picked.
+	// +kubebuilder:default={}
+	// +optional
+	CircuitBreaker CircuitBreaker `json:"circuitBreaker,omitzero"`
+
 	// Statistics sets how the cache gathers its figures.
 	// +kubebuilder:default={}
 	// +optional
 	Statistics Statistics `json:"statistics,omitzero"`
 
-	// Sources holds settings for the entries of each source. A source need not be listed to be used.
+	// Sources holds the TTL of each source, and the lists that the cache loads by itself. A source need not be listed to be used.
 	// +kubebuilder:validation:MaxItems=64
 	// +listType=map
 	// +listMapKey=name

@@ -52,7 +52,8 @@ func open(ctx context.Context, config Config, machine datadir.Machine) (*Cache, 
 		_ = c.dir.Close()
 		return nil, err
 	}
-	c.pool = pool.New(c.proxies, c.dir.Keeper(), machine.Now, config.poolSettings())
+	duties := pool.Duties{Leads: c.dir.Leads, Tick: machine.ProbeInterval, Log: options.Log}
+	c.pool = pool.New(c.proxies, c.dir.Keeper(), machine.Now, duties, config.poolSettings())
 	c.dir.StartRotation()
 	return c, nil
 }
@@ -87,7 +88,10 @@ func (c *Cache) Reconfigure(ctx context.Context, config Config) error {
 
 // Stats reports on the cache, without touching a disk.
 func (c *Cache) Stats() stats.Stats {
-	return stats.Stats{Store: c.proxies.Stats(), Responses: responses.In(c).Stats(), Encryption: c.dir.Encryption(), Replica: c.replica()}
+	return stats.Stats{
+		Store: c.proxies.Stats(), Responses: responses.In(c).Stats(), Encryption: c.dir.Encryption(), Replica: c.replica(),
+		Pool: c.pool.Counts(), Sources: c.pool.Sources(),
+	}
 }
 
 // Close saves what is waiting and releases the data directory. Closing again does nothing.
@@ -98,5 +102,5 @@ func (c *Cache) Close() error {
 		return nil
 	}
 	c.closed = true
-	return c.dir.Close()
+	return errors.Join(c.pool.Close(), c.dir.Close())
 }

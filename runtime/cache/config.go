@@ -5,14 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"path/filepath"
 	"time"
 
 	"github.com/proxycache/proxycache/runtime/internal/datadir"
 	"github.com/proxycache/proxycache/runtime/internal/engine"
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
-	"github.com/proxycache/proxycache/runtime/internal/pool"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
@@ -46,11 +44,19 @@ type Config struct {
 	FailureThreshold int
 	// KeepUnhealthy keeps a proxy however many checks it fails.
 	KeepUnhealthy bool
+	// HealthCheck switches active health checks on. Without it the cache never connects to a proxy.
+	HealthCheck *HealthCheck
+	// CircuitBreaker says when failed requests keep a proxy from being picked.
+	CircuitBreaker BreakerConfig
+	// Sources are lists that the cache loads by itself.
+	Sources []Source
 
-	// StatisticsInterval is how often access counts are saved: 5 seconds by default.
+	// StatisticsInterval is how often access counts and outcomes are saved: 5 seconds by default.
 	StatisticsInterval time.Duration
 	// DisableStatistics stops the counting of accesses. L3 then evicts by when entries were written.
 	DisableStatistics bool
+	// HistoryRetention is how long outcomes stay in histories and analytics: 30 days by default.
+	HistoryRetention time.Duration
 
 	// Responses switches the store of LLM responses on. Switching it off keeps what it holds until that expires.
 	Responses *ResponseConfig
@@ -97,7 +103,7 @@ func (c *Config) check() error {
 	case c.CleanupInterval < 0 || c.StatisticsInterval < 0 || c.FailureThreshold < 0:
 		return errors.New("CleanupInterval, StatisticsInterval and FailureThreshold cannot be negative")
 	}
-	return cmp.Or(c.L1.check("L1"), c.L2.check("L2"), c.L3.check("L3"), c.Responses.check(), c.checkPostgres())
+	return cmp.Or(c.L1.check("L1"), c.L2.check("L2"), c.L3.check("L3"), c.Responses.check(), c.checkPostgres(), c.checkPool())
 }
 
 func (t TierConfig) check(name string) error {
@@ -154,14 +160,6 @@ func (c *Config) engineSettings() engine.Settings {
 	}
 	if !c.DisableStatistics {
 		s.UsageInterval = cmp.Or(c.StatisticsInterval, 5*time.Second)
-	}
-	return s
-}
-
-func (c *Config) poolSettings() pool.Settings {
-	s := pool.Settings{DefaultTTL: cmp.Or(c.DefaultTTL, time.Hour), SourceTTLs: maps.Clone(c.SourceTTLs)}
-	if !c.KeepUnhealthy {
-		s.EvictAfter = cmp.Or(c.FailureThreshold, 3)
 	}
 	return s
 }

@@ -85,7 +85,7 @@ func (c *Cache) ReportHealth(ctx context.Context, key string, healthy bool) (pro
 }
 
 // Import stores a list of proxies as it is read, whatever its form. Bad rows are reported and the rest are stored.
-// After an error, the rows before it may have been stored, and nothing has been removed.
+// After an error, the rows before it may have been stored. With Replace, a list that is bad or breaks off changes nothing.
 func (c *Cache) Import(ctx context.Context, list io.Reader, options proxy.ImportOptions) (proxy.ImportResult, error) {
 	return c.pool.ImportAny(ctx, list, options)
 }

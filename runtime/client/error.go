@@ -32,10 +32,13 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("%s (HTTP %d)", cmp.Or(e.Detail, http.StatusText(e.Status)), e.Status)
 }
 
-// Is tells a missing entry from the 404 of a wrong URL, which names no key.
+// Is tells a missing entry from the 404 of a wrong URL, which names no field.
 func (e *Error) Is(target error) bool {
-	return target == ErrNotFound && e.Status == http.StatusNotFound && e.Field == "key"
+	return e.Status == http.StatusNotFound && target == missing[e.Field]
 }
+
+// missing has the error for each field that a 404 can name.
+var missing = map[string]error{"key": ErrNotFound, "filter": ErrNoProxy, "lease": ErrNoLease}
 
 func readError(response *http.Response) *Error {
 	var problem struct {

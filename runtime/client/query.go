@@ -44,6 +44,6 @@ func (c *Client) deleteMany(ctx context.Context, query url.Values) (int, error) 
 func setFilter(query url.Values, f proxy.Filter) url.Values {
 	return setGiven(query, map[string]string{
 		"source": f.Source, "health": string(f.Health), "country": f.Country,
-		"protocol": f.Protocol, "tag": f.Tag, "url": f.URL,
+		"protocol": f.Protocol, "tag": f.Tag, "url": f.URL, "breaker": string(f.Breaker),
 	})
 }

@@ -18,6 +18,8 @@ type Filter struct {
 	Tag      string
 	// URL is an address without credentials. It matches every entry at that address.
 	URL string
+	// Breaker open and half-open match a proxy that has such a breaker, for any target. Closed matches the rest.
+	Breaker BreakerState
 }
 
 // Normalize checks the filter and returns it spelt as entries are stored. The error is a *FieldError.
@@ -29,6 +31,7 @@ func (f Filter) Normalize() (Filter, error) {
 		f.normalizeProtocol(),
 		checkText("tag", f.Tag, maxNameBytes),
 		f.normalizeURL(),
+		f.normalizeBreaker(),
 	)
 	if err != nil {
 		return Filter{}, err
@@ -42,6 +45,14 @@ func (f *Filter) normalizeProtocol() *FieldError {
 		return &FieldError{"protocol", "must be " + address.SchemeList}
 	}
 	return nil
+}
+
+func (f *Filter) normalizeBreaker() *FieldError {
+	switch f.Breaker = BreakerState(strings.ReplaceAll(strings.ToLower(string(f.Breaker)), "_", "-")); f.Breaker {
+	case "", BreakerClosed, BreakerOpen, BreakerHalfOpen:
+		return nil
+	}
+	return &FieldError{"breaker", "must be closed, open or half-open"}
 }
 
 func (f *Filter) normalizeURL() *FieldError {

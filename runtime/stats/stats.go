@@ -8,6 +8,9 @@ type Stats struct {
 	// Responses is nil while the store of LLM responses is off.
 	Responses  *Responses `json:"responses,omitempty"`
 	Encryption Encryption `json:"encryption"`
+	Pool       Pool       `json:"pool"`
+	// Sources are the lists that the cache loads by itself.
+	Sources []Source `json:"sources,omitempty"`
 	// Replica is set only if L3 is in PostgreSQL. The counters are then those of one replica, and L3's size that of all.
 	Replica *Replica `json:"replica,omitempty"`
 	// Backup is set only by a server with scheduled backups.

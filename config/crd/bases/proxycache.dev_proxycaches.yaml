@@ -173,6 +173,42 @@ spec:
                 required:
                 - destination
                 type: object
+              circuitBreaker:
+                default: {}
+                description: CircuitBreaker sets when failed requests keep a proxy
+                  from being picked.
+                properties:
+                  failureThreshold:
+                    default: 5
+                    description: FailureThreshold is the number of failures within
+                      the window that opens a breaker.
+                    format: int32
+                    maximum: 1000
+                    minimum: 1
+                    type: integer
+                  openFor:
+                    default: 30s
+                    description: OpenFor is how long an open breaker withholds its
+                      proxy before one trial. It is at least 1s.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: write a duration of at least 1s in h, m and s, such
+                        as 30s
+                      rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
+                        && duration(self) >= duration('1s')
+                  window:
+                    default: 1m
+                    description: Window is how long a failure counts. It is at least
+                      1s.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: write a duration of at least 1s in h, m and s, such
+                        as 1m
+                      rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
+                        && duration(self) >= duration('1s')
+                type: object
               durability:
                 default: Sync
                 description: 'Durability says when a write is acknowledged: Sync once
@@ -216,6 +252,52 @@ spec:
                 default: {}
                 description: Health sets what failed health reports do to an entry.
                 properties:
+                  check:
+                    description: Check switches active health checks on. Without it
+                      the cache never connects to a proxy.
+                    properties:
+                      concurrency:
+                        default: 64
+                        description: Concurrency is the number of proxies that are
+                          checked at once.
+                        format: int32
+                        maximum: 1000
+                        minimum: 1
+                        type: integer
+                      interval:
+                        default: 5m
+                        description: Interval is the time from the start of one round
+                          of checks to that of the next. It is at least 1s.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: write a duration of at least 1s in h, m and s,
+                            such as 5m
+                          rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
+                            && duration(self) >= duration('1s')
+                      timeout:
+                        default: 10s
+                        description: Timeout is how long one check may take. It is
+                          at least 100ms.
+                        maxLength: 32
+                        type: string
+                        x-kubernetes-validations:
+                        - message: write a duration of at least 100ms, such as 10s
+                          rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
+                            && duration(self) >= duration('100ms')
+                      url:
+                        description: URL must answer with a status below 400. Choose
+                          one of your own, outside the cluster's network.
+                        maxLength: 2048
+                        type: string
+                        x-kubernetes-validations:
+                        - message: write an http or https URL without credentials,
+                            such as https://example.com/
+                          rule: 'self.matches(''^https?://[^/@?#: ][^/@?# ]*([/?][^#
+                            ]*)?$'') && isURL(self)'
+                    required:
+                    - url
+                    type: object
                   failureThreshold:
                     default: 3
                     description: FailureThreshold is the number of failures in a row
@@ -2101,17 +2183,95 @@ spec:
                     type: string
                 type: object
               sources:
-                description: Sources holds settings for the entries of each source.
-                  A source need not be listed to be used.
+                description: Sources holds the TTL of each source, and the lists that
+                  the cache loads by itself. A source need not be listed to be used.
                 items:
-                  description: Source holds the settings for the entries that came
-                    from one place.
+                  description: |-
+                    Source holds the settings for the entries that came from one place. With a list, the cache loads it at start and
+                    keeps it up to date. Each load replaces the source's entries; one that fails changes nothing.
                   properties:
+                    configMapKeyRef:
+                      description: ConfigMapKeyRef selects the value of a ConfigMap
+                        that holds the list. An edit of it is followed.
+                      properties:
+                        key:
+                          description: Key is the key of the value in the ConfigMap.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write the name of one of the ConfigMap's values,
+                              such as proxies.txt
+                            rule: self.matches('^[.]?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$')
+                        name:
+                          description: Name is the name of a ConfigMap in the cache's
+                            namespace.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write the name of a ConfigMap in the same namespace,
+                              such as lists
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      required:
+                      - key
+                      - name
+                      type: object
                     name:
                       description: Name is the value of the entries' source field.
                       maxLength: 256
                       minLength: 1
                       type: string
+                      x-kubernetes-validations:
+                      - message: write a name of at most 256 bytes with no control
+                          characters, such as vendor-a
+                        rule: '!self.matches(''[[:cntrl:]]'') && size(bytes(self))
+                          <= 256'
+                    protocol:
+                      description: Protocol applies where the list names none. Without
+                        it that is http.
+                      enum:
+                      - http
+                      - https
+                      - socks4
+                      - socks4a
+                      - socks5
+                      - socks5h
+                      type: string
+                    refreshInterval:
+                      description: RefreshInterval is the time between loads of the
+                        list. It is at least 1s, and half of the entries' TTL unless
+                        given.
+                      maxLength: 32
+                      type: string
+                      x-kubernetes-validations:
+                      - message: write a duration of at least 1s in h, m and s, such
+                          as 10m
+                        rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
+                          && duration(self) >= duration('1s')
+                    secretKeyRef:
+                      description: SecretKeyRef selects the value of a Secret that
+                        holds the list. An edit of it is followed.
+                      properties:
+                        key:
+                          description: Key is the key of the value in the Secret.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write the name of one of the Secret's values,
+                              such as key
+                            rule: self.matches('^[.]?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$')
+                        name:
+                          description: Name is the name of a Secret in the cache's
+                            namespace.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write the name of a Secret in the same namespace,
+                              such as my-secret
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      required:
+                      - key
+                      - name
+                      type: object
                     ttl:
                       description: TTL replaces the default TTL for the source's entries.
                         It is at least 1m.
@@ -2122,9 +2282,53 @@ spec:
                           as 15m or 168h (there is no unit for days)
                         rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
                           && duration(self) >= duration('1m')
+                    url:
+                      description: URL is where the list is fetched from. Put one
+                        that holds a password or a token in a Secret, and use urlSecretRef.
+                      maxLength: 2048
+                      type: string
+                      x-kubernetes-validations:
+                      - message: write an http or https URL without credentials, such
+                          as https://example.com/list.txt; with credentials, use urlSecretRef
+                        rule: 'self.matches(''^https?://[^/@?#: ][^/@?# ]*([/?][^#
+                          ]*)?$'') && isURL(self)'
+                    urlSecretRef:
+                      description: URLSecretRef selects the value of a Secret that
+                        holds the list's URL.
+                      properties:
+                        key:
+                          description: Key is the key of the value in the Secret.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write the name of one of the Secret's values,
+                              such as key
+                            rule: self.matches('^[.]?[-_a-zA-Z0-9][-._a-zA-Z0-9]*$')
+                        name:
+                          description: Name is the name of a Secret in the cache's
+                            namespace.
+                          maxLength: 253
+                          type: string
+                          x-kubernetes-validations:
+                          - message: write the name of a Secret in the same namespace,
+                              such as my-secret
+                            rule: self.matches('^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$')
+                      required:
+                      - key
+                      - name
+                      type: object
                   required:
                   - name
                   type: object
+                  x-kubernetes-validations:
+                  - message: 'a source has one list: keep one of url, urlSecretRef,
+                      configMapKeyRef and secretKeyRef'
+                    rule: '[has(self.url), has(self.urlSecretRef), has(self.configMapKeyRef),
+                      has(self.secretKeyRef)].filter(given, given).size() <= 1'
+                  - message: 'protocol and refreshInterval apply to a list: add url,
+                      urlSecretRef, configMapKeyRef or secretKeyRef'
+                    rule: has(self.url) || has(self.urlSecretRef) || has(self.configMapKeyRef)
+                      || has(self.secretKeyRef) || !(has(self.protocol) || has(self.refreshInterval))
                 maxItems: 64
                 type: array
                 x-kubernetes-list-map-keys:
@@ -2139,10 +2343,21 @@ spec:
                     description: Enabled switches the counting of hits and misses
                       on.
                     type: boolean
+                  historyRetention:
+                    default: 720h
+                    description: HistoryRetention is how long outcomes stay in histories
+                      and analytics. It is at least 1h.
+                    maxLength: 32
+                    type: string
+                    x-kubernetes-validations:
+                    - message: write a duration of at least 1h in h, m and s, such
+                        as 720h (there is no unit for days)
+                      rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
+                        && duration(self) >= duration('1h')
                   interval:
                     default: 5s
                     description: Interval is the time between saves of the entries'
-                      access counts. It is at least 1s.
+                      access counts and outcomes. It is at least 1s.
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:

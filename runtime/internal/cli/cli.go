@@ -31,7 +31,8 @@ type Connector func(ctx context.Context, access Access, options ...client.Option
 func Commands(connect Connector) []*cobra.Command {
 	return []*cobra.Command{
 		putCommand(connect), getCommand(connect), listCommand(connect), deleteCommand(connect),
-		reportCommand(connect), importCommand(connect), exportCommand(connect), statsCommand(connect), backupCommand(connect),
+		pickCommand(connect), releaseCommand(connect), reportCommand(connect),
+		importCommand(connect), exportCommand(connect), statsCommand(connect), backupCommand(connect),
 	}
 }
 

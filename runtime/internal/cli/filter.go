@@ -17,6 +17,8 @@ func filterFlags(cmd *cobra.Command) *proxy.Filter {
 	flags.Var(filterValue{&f.Protocol}, "protocol", "only entries with this scheme")
 	flags.Var(filterValue{&f.Tag}, "tag", "only entries with this tag")
 	flags.Var(filterValue{&f.URL}, "url", "only entries at this address")
+	flags.Var(filterValue{(*string)(&f.Breaker)}, "breaker", "only entries with an open or half-open circuit breaker, or with all closed")
+	Choices(cmd, "breaker", string(proxy.BreakerClosed), string(proxy.BreakerOpen), string(proxy.BreakerHalfOpen))
 	Choices(cmd, "health", healths...)
 	Choices(cmd, "protocol", protocols...)
 	return &f

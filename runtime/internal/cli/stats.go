@@ -53,6 +53,22 @@ func FillStats(t *Table, s stats.Stats) {
 	fillTier(t, "l1", s.L1, s.L1Degraded)
 	fillTier(t, "l2", s.L2, s.L2Degraded)
 	fillTier(t, "l3", s.L3, s.L3Degraded)
+	fillSources(t, s.Sources)
+}
+
+func fillSources(t *Table, sources []stats.Source) {
+	if len(sources) == 0 {
+		return
+	}
+	t.Row()
+	t.Row("SOURCE", "ENTRIES", "SKIPPED", "REFRESHED", "ERROR")
+	for _, s := range sources {
+		refreshed := "never"
+		if !s.LastSuccess.IsZero() {
+			refreshed = s.LastSuccess.UTC().Format(time.RFC3339)
+		}
+		t.Row(s.Name, s.Entries, s.Skipped, refreshed, s.LastError)
+	}
 }
 
 func fillBackup(t *Table, b stats.Backup) {

@@ -61,6 +61,10 @@ func (o Options) config(spec *v1alpha1.ProxyCacheSpec, keys []proxy.Secret) cach
 		FailureThreshold:   int(spec.Health.FailureThreshold),
 		DisableStatistics:  !*spec.Statistics.Enabled,
 		StatisticsInterval: spec.Statistics.Interval.Duration,
+		HistoryRetention:   spec.Statistics.HistoryRetention.Duration,
+		Sources:            o.sources(spec.Sources),
+		HealthCheck:        healthCheck(spec.Health.Check),
+		CircuitBreaker:     breakerConfig(spec.CircuitBreaker),
 	}
 }
 

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -24,12 +25,18 @@ spec:
     l3: {maxEntries: 3, evictionPolicy: FIFO}
   ttl: {default: 2h, cleanupInterval: 20s}
   durability: Async
-  health: {invalidate: false, failureThreshold: 9}
-  statistics: {enabled: false, interval: 7s}
-  sources: [{name: a, ttl: 15m}, {name: b}]`), manifest.Options{})
+  health: {invalidate: false, failureThreshold: 9, check: {url: "http://example.com/", interval: 2m, timeout: 3s, concurrency: 4}}
+  circuitBreaker: {failureThreshold: 6, window: 5m, openFor: 8s}
+  statistics: {enabled: false, interval: 7s, historyRetention: 3h}
+  sources:
+    - {name: a, ttl: 15m}
+    - {name: b, url: "http://example.com/b", protocol: socks5, refreshInterval: 4m}
+    - {name: c, urlSecretRef: {name: s, key: url}}
+    - {name: d, secretKeyRef: {name: s, key: list}}
+    - {name: e, configMapKeyRef: {name: m, key: list}}`), manifest.Options{})
 	g.Expect(err).NotTo(HaveOccurred())
 
-	options := Options{Storage: Storage{DataDir: "data", L2Dir: "two", L3Dir: "three"}}
+	options := Options{Storage: Storage{DataDir: "data", L2Dir: "two", L3Dir: "three"}, SecretsDir: "refs"}
 	g.Expect(options.config(&parsed.Spec, nil)).To(Equal(cache.Config{
 		Dir: "data", L2Dir: "two", L3Dir: "three",
 		L1:         cache.TierConfig{MaxEntries: 1, Policy: cache.LFU},
@@ -37,6 +44,15 @@ spec:
 		L3:         cache.TierConfig{MaxEntries: 3, Policy: cache.FIFO},
 		DefaultTTL: 2 * time.Hour, CleanupInterval: 20 * time.Second, SourceTTLs: map[string]time.Duration{"a": 15 * time.Minute},
 		Durability: cache.Async, KeepUnhealthy: true, FailureThreshold: 9, DisableStatistics: true, StatisticsInterval: 7 * time.Second,
+		HistoryRetention: 3 * time.Hour,
+		HealthCheck:      &cache.HealthCheck{URL: "http://example.com/", Interval: 2 * time.Minute, Timeout: 3 * time.Second, Concurrency: 4},
+		CircuitBreaker:   cache.BreakerConfig{FailureThreshold: 6, Window: 5 * time.Minute, OpenFor: 8 * time.Second},
+		Sources: []cache.Source{
+			{Name: "b", URL: "http://example.com/b", Protocol: "socks5", RefreshInterval: 4 * time.Minute},
+			{Name: "c", URLFile: filepath.Join("refs", "s", "url")},
+			{Name: "d", File: filepath.Join("refs", "s", "list")},
+			{Name: "e", File: filepath.Join("refs", "m", "list")},
+		},
 	}))
 }
 

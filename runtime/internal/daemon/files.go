@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"path/filepath"
+	"slices"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
 	"github.com/proxycache/proxycache/runtime/cache"
@@ -65,6 +66,7 @@ func (d *daemon) unresolved(spec *v1alpha1.ProxyCacheSpec) (warnings []string) {
 		{"encryption", spec.Encryption != nil && d.KeyFile == ""},
 		{"tls", spec.TLS != nil}, {"backup", spec.Backup != nil}, {"restore", spec.Restore != nil},
 		{"llm.upstreams", namesAPIKeys(spec.LLM)},
+		{"sources", slices.ContainsFunc(spec.Sources, hasReference)},
 	} {
 		if field.set && d.SecretsDir == "" {
 			warnings = append(warnings, "spec."+field.name+" names a Secret, which needs --secrets-dir")

@@ -33,7 +33,8 @@ func defaultSpec() spec {
 		TTL:             v1alpha1.TTL{Default: duration(time.Hour), CleanupInterval: duration(time.Minute)},
 		Durability:      "Sync",
 		Health:          v1alpha1.Health{Invalidate: new(true), FailureThreshold: 3},
-		Statistics:      v1alpha1.Statistics{Enabled: new(true), Interval: duration(5 * time.Second)},
+		Statistics:      v1alpha1.Statistics{Enabled: new(true), Interval: duration(5 * time.Second), HistoryRetention: duration(720 * time.Hour)},
+		CircuitBreaker:  v1alpha1.CircuitBreaker{FailureThreshold: 5, Window: duration(time.Minute), OpenFor: duration(30 * time.Second)},
 		Replicas:        new(int32(1)),
 		VolumeRetention: "Retain",
 		Service:         v1alpha1.Service{Type: "ClusterIP"},
@@ -94,6 +95,26 @@ var accepted = []row{
 		},
 	},
 	{
+		test: "sources with lists",
+		spec: `{sources: [{name: a, url: "https://[2001:db8::1]/l?to=a@b", protocol: socks5, refreshInterval: 10m}, ` +
+			`{name: b, urlSecretRef: {name: s, key: url}}, {name: c, configMapKeyRef: {name: m, key: a.txt}}, {name: d, secretKeyRef: {name: s, key: k}}]}`,
+		want: func(s *spec) {
+			s.Sources = []v1alpha1.Source{
+				{Name: "a", URL: "https://[2001:db8::1]/l?to=a@b", Protocol: "socks5", RefreshInterval: duration(10 * time.Minute)},
+				{Name: "b", URLSecretRef: &v1alpha1.SecretKeyRef{Name: "s", Key: "url"}},
+				{Name: "c", ConfigMapKeyRef: &v1alpha1.ConfigMapKeyRef{Name: "m", Key: "a.txt"}},
+				{Name: "d", SecretKeyRef: &v1alpha1.SecretKeyRef{Name: "s", Key: "k"}},
+			}
+		},
+	},
+	{
+		test: "health check", spec: `{health: {check: {url: "https://example.com"}}, circuitBreaker: {openFor: 1s}}`,
+		want: func(s *spec) {
+			s.Health.Check = &v1alpha1.HealthCheck{URL: "https://example.com", Interval: duration(5 * time.Minute), Timeout: duration(10 * time.Second), Concurrency: 64}
+			s.CircuitBreaker.OpenFor = duration(time.Second)
+		},
+	},
+	{
 		test: "false and zero are kept", spec: `{health: {invalidate: false}, statistics: {enabled: false}, replicas: 0}`,
 		want: func(s *spec) {
 			s.Health.Invalidate, s.Statistics.Enabled, s.Replicas = new(false), new(false), new(int32(0))
@@ -145,6 +166,16 @@ var refused = []row{
 	{test: "quick statistics", spec: `{statistics: {interval: 0s}}`, refused: "at least 1s"},
 	{test: "short source TTL", spec: `{sources: [{name: a, ttl: 1s}]}`, refused: "spec.sources[0].ttl"},
 	{test: "source twice", spec: `{sources: [{name: a}, {name: a}]}`, refused: "Duplicate value"},
+	{test: "source name too long in bytes", spec: `{sources: [{name: ` + strings.Repeat("é", 129) + `}]}`, refused: "at most 256 bytes"},
+	{test: "two lists", spec: `{sources: [{name: a, url: "http://a/", secretKeyRef: {name: s, key: k}}]}`, refused: "a source has one list"},
+	{test: "interval without a list", spec: `{sources: [{name: a, refreshInterval: 1m}]}`, refused: "apply to a list"},
+	{test: "list URL with credentials", spec: `{sources: [{name: a, url: "https://ann:k@example.com/"}]}`, refused: "use urlSecretRef"},
+	{test: "list in a file", spec: `{sources: [{name: a, url: "file:///list.txt"}]}`, refused: "write an http or https URL"},
+	{test: "path for a list", spec: `{sources: [{name: a, configMapKeyRef: {name: m, key: ../k}}]}`, refused: "one of the ConfigMap's values"},
+	{test: "check without a URL", spec: `{health: {check: {}}}`, refused: "spec.health.check.url: Required"},
+	{test: "check without a host", spec: `{health: {check: {url: "http://:80/"}}}`, refused: "write an http or https URL"},
+	{test: "breaker that never withholds", spec: `{circuitBreaker: {openFor: 0s}}`, refused: "at least 1s"},
+	{test: "retention in days", spec: `{statistics: {historyRetention: 30d}}`, refused: "720h (there is no unit for days)"},
 
 	{test: "unknown policy", spec: `{tiers: {l1: {evictionPolicy: lru}}}`, refused: `supported values: "LRU", "LFU", "FIFO"`},
 	{test: "unknown durability", spec: `{durability: Never}`, refused: `supported values: "Sync", "Async"`},

@@ -32,7 +32,7 @@ func (p *Pool) Export(ctx context.Context, w io.Writer, opts proxy.ExportOptions
 	if !known {
 		return &proxy.FieldError{Field: "format", Reason: "must be jsonl, json, csv, txt or fernet"}
 	}
-	q, err := selection(opts.Filter)
+	q, err := p.selection(ctx, opts.Filter)
 	if err != nil {
 		return err
 	}

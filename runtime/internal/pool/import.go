@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/proxycache/proxycache/runtime/internal/lists"
+	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
@@ -31,9 +32,14 @@ type importer struct {
 	// start is the sequence number of the last write before the import.
 	start  int64
 	result proxy.ImportResult
+	// barred tells which proxies not to add. It is nil except in a refresh.
+	barred func(key string) bool
+	// passedOver is kept apart from result.Skipped, which the reader counts while a batch is written.
+	passedOver int
 }
 
 type batch struct {
+	// keys has one for each input, and then any that the list removes from its source.
 	keys   []string
 	inputs []proxy.Input
 	usages []lists.Usage
@@ -45,25 +51,29 @@ func (p *Pool) Import(ctx context.Context, list io.Reader, opts proxy.ImportOpti
 	if opts.Replace && opts.Source == "" {
 		return proxy.ImportResult{}, &proxy.FieldError{Field: "source", Reason: "must name the source whose entries replace removes"}
 	}
-	ofSource, err := selection(proxy.Filter{Source: opts.Source})
-	if err != nil {
+	if _, err := (proxy.Filter{Source: opts.Source}).Normalize(); err != nil {
 		return proxy.ImportResult{}, err
 	}
-	start, err := p.engine.Seq(ctx)
-	if err != nil {
-		return proxy.ImportResult{}, err
+	im := p.newImporter(opts)
+	if opts.Replace {
+		err := im.replace(ctx, list)
+		return im.result, err
 	}
-	im := &importer{Pool: p, opts: opts, start: start, result: proxy.ImportResult{Problems: []proxy.Problem{}}}
+	var err error
+	if im.start, err = p.engine.Seq(ctx); err != nil {
+		return im.result, err
+	}
 	if err := im.run(ctx, list); err != nil {
 		if stored := im.result.Added + im.result.Updated; stored > 0 {
 			err = fmt.Errorf("%w (%d entries were stored before that, and none removed)", err, stored)
 		}
 		return im.result, err
 	}
-	if opts.Replace {
-		im.result.Removed, err = p.engine.DeleteWhere(ctx, ofSource, im.start)
-	}
-	return im.result, err
+	return im.result, nil
+}
+
+func (p *Pool) newImporter(opts proxy.ImportOptions) *importer {
+	return &importer{Pool: p, opts: opts, result: proxy.ImportResult{Problems: []proxy.Problem{}}}
 }
 
 func (im *importer) run(ctx context.Context, list io.Reader) error {
@@ -143,14 +153,24 @@ func (im *importer) skip(line int, reason error) {
 
 // write counts a proxy once, however often the list repeats it.
 func (im *importer) write(ctx context.Context, b batch) error {
-	var added, updated int
+	var added, updated, removed, barred int
 	receipt, err := im.engine.Update(ctx, b.keys, func(s *slot) error {
 		if s.Index == 0 {
-			added, updated = 0, 0
+			added, updated, removed, barred = 0, 0, 0, 0
 		}
-		if s.Current == nil {
+		switch {
+		case s.Index >= len(b.inputs):
+			if s.Current != nil && s.Current.Value.Source == im.opts.Source {
+				s.Delete(tier.Deleted)
+				removed++
+			}
+			return nil
+		case s.Current == nil && im.barred != nil && im.barred(b.keys[s.Index]):
+			barred++
+			return nil
+		case s.Current == nil:
 			added++
-		} else if s.Current.Seq <= im.start {
+		case s.Current.Seq <= im.start:
 			updated++
 		}
 		if r := im.store(s, b.keys[s.Index], &b.inputs[s.Index]); s.Current == nil {
@@ -165,5 +185,6 @@ func (im *importer) write(ctx context.Context, b batch) error {
 		return im.engine.Outage()
 	}
 	im.result.Added, im.result.Updated = im.result.Added+added, im.result.Updated+updated
+	im.result.Removed, im.passedOver = im.result.Removed+removed, im.passedOver+barred
 	return nil
 }

@@ -8,6 +8,10 @@ import (
 
 	"github.com/proxycache/proxycache/runtime/internal/engine"
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/pool/check"
+	"github.com/proxycache/proxycache/runtime/internal/pool/ledger"
+	"github.com/proxycache/proxycache/runtime/internal/pool/pick"
+	"github.com/proxycache/proxycache/runtime/internal/pool/source"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
@@ -21,25 +25,47 @@ type Settings struct {
 	SourceTTLs map[string]time.Duration
 	// EvictAfter is the number of failed health checks in a row that removes a proxy. Zero means never.
 	EvictAfter int
+
+	Ledger  ledger.Settings
+	Sources []source.Source
+	Check   check.Settings
 }
 
 // Pool is safe for concurrent use.
 type Pool struct {
+	Ledger *ledger.Ledger
+
 	engine   *engine.Engine[Proxy]
 	keeper   *keyring.Keeper
 	now      func() int64
 	settings atomic.Pointer[Settings]
+	picker   *pick.Picker
+	// replacing has a value for each list that is replacing a source.
+	replacing chan struct{}
+	background
 }
 
-// New returns the pool in an engine. now returns Unix microseconds.
-func New(e *engine.Engine[Proxy], keeper *keyring.Keeper, now func() int64, s Settings) *Pool {
-	p := &Pool{engine: e, keeper: keeper, now: now}
+// New returns the pool in an engine, and starts its periodic work. now returns Unix microseconds.
+func New(e *engine.Engine[Proxy], keeper *keyring.Keeper, now func() int64, d Duties, s Settings) *Pool {
+	p := &Pool{engine: e, keeper: keeper, now: now, replacing: make(chan struct{}, maxReplacing)}
+	p.Ledger = ledger.New(e, Kind.Columns, keeper, now, s.Ledger)
+	p.picker = pick.New(p.Ledger, p.Get, now)
+	p.sources = source.NewScheduler(source.Options{
+		Refresh: p.Refresh, Save: p.Ledger.SaveSource, Saved: p.Ledger.Sources, Leads: d.Leads, Now: now, Log: d.Log,
+	})
+	p.checker = check.New(check.Options{List: p.List, Report: p.ReportVerdicts, Leads: d.Leads, Now: now, Log: d.Log})
 	p.Configure(s)
+	p.start(d)
 	return p
 }
 
 // Configure applies to the writes that follow. Stored entries keep their expiry.
-func (p *Pool) Configure(s Settings) { p.settings.Store(&s) }
+func (p *Pool) Configure(s Settings) {
+	p.settings.Store(&s)
+	p.Ledger.Configure(s.Ledger)
+	p.sources.Configure(s.Sources)
+	p.checker.Configure(s.Check)
+}
 
 // Get fills in the entry of a key, and returns the tier that had it.
 func (p *Pool) Get(ctx context.Context, key string, into *proxy.Entry) (engine.Level, error) {
@@ -76,38 +102,4 @@ func (p *Pool) update(ctx context.Context, key string, edit func(*slot) error) e
 	}
 	_, err := p.engine.Update(ctx, []string{key}, edit)
 	return err
-}
-
-// ReportHealth records the verdict of a health check.
-func (p *Pool) ReportHealth(ctx context.Context, key string, healthy bool) (proxy.HealthReport, error) {
-	var report proxy.HealthReport
-	err := p.update(ctx, key, func(s *slot) error {
-		if s.Unknown {
-			return p.engine.Outage()
-		}
-		if s.Current == nil {
-			return engine.ErrNotFound
-		}
-		value := s.Current.Value
-		report = p.judge(value.FailureCount, healthy)
-		value.Health, value.FailureCount = report.Health, report.FailureCount
-		if report.Evicted {
-			s.Delete(tier.Unhealthy)
-		} else {
-			s.Put(value, s.Current.ExpiresAt, 0)
-		}
-		return nil
-	})
-	if err != nil {
-		return proxy.HealthReport{}, err
-	}
-	return report, nil
-}
-
-func (p *Pool) judge(failures int, healthy bool) proxy.HealthReport {
-	if healthy {
-		return proxy.HealthReport{Health: proxy.Healthy}
-	}
-	limit := p.settings.Load().EvictAfter
-	return proxy.HealthReport{Health: proxy.Unhealthy, FailureCount: failures + 1, Evicted: limit > 0 && failures+1 >= limit}
 }

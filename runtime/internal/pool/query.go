@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
+	"github.com/proxycache/proxycache/runtime/internal/pool/ledger"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
@@ -18,36 +20,58 @@ const (
 	cursorBase      = 36
 )
 
-// selection turns a filter into a query, with each condition once in Go and once in SQL.
-func selection(f proxy.Filter) (q tier.Query[Proxy], err error) {
-	if f, err = f.Normalize(); err != nil {
-		return q, err
+// inSQL takes a normalized filter.
+func (p *Pool) inSQL(f proxy.Filter) ledger.Selection {
+	s := ledger.Selection{Filter: f}
+	if f.URL != "" {
+		s.URLKey = p.KeyOf(&proxy.Input{URL: f.URL})
 	}
-	var matches []func(*Proxy) bool
-	var clauses []string
-	add := func(value, clause string, match func(*Proxy) bool) {
-		if value != "" {
-			matches, clauses, q.Args = append(matches, match), append(clauses, clause), append(q.Args, value)
-		}
+	return s
+}
+
+// selection turns a filter into a query for Scan, with each condition once in Go and once in SQL.
+func (p *Pool) selection(ctx context.Context, f proxy.Filter) (tier.Query[Proxy], error) {
+	q, _, err := p.plan(ctx, f)
+	return q, err
+}
+
+func (p *Pool) plan(ctx context.Context, f proxy.Filter) (q tier.Query[Proxy], s ledger.Selection, err error) {
+	if f, err = f.Normalize(); err != nil || f == (proxy.Filter{}) {
+		return q, s, err
 	}
-	add(f.Source, "source = ?", func(p *Proxy) bool { return p.Source == f.Source })
-	add(string(f.Health), "health_status = ?", func(p *Proxy) bool { return p.Health == f.Health })
-	add(f.Country, "country_code = ?", func(p *Proxy) bool { return p.CountryCode == f.Country })
-	add(f.URL, "proxy_url = ?", func(p *Proxy) bool { return p.URL == f.URL })
-	add(f.Protocol, "substr(proxy_url, 1, instr(proxy_url, ':') - 1) = ?", func(p *Proxy) bool { return strings.HasPrefix(p.URL, f.Protocol+":") })
-	add(f.Tag, "json_valid(tags) AND EXISTS (SELECT 1 FROM json_each(tags) WHERE value = ?)", func(p *Proxy) bool { return slices.Contains(p.Tags, f.Tag) })
-	if len(matches) > 0 {
-		q.Where = strings.Join(clauses, " AND ")
-		q.Match = func(p *Proxy) bool {
-			return !slices.ContainsFunc(matches, func(match func(*Proxy) bool) bool { return !match(p) })
-		}
+	s = p.inSQL(f)
+	if p.Ledger.InL3() {
+		err = p.Ledger.Do(ctx, func(v *ledger.View) (err error) {
+			s, err = v.Plan(s)
+			return err
+		})
 	}
-	return q, nil
+	q.Match = p.matcher(ctx, f)
+	q.Via, q.Where, q.Args = s.SQL(p.now())
+	return q, s, err
+}
+
+func (p *Pool) matcher(ctx context.Context, f proxy.Filter) func(*Proxy) bool {
+	// Breakers are read only if they are needed, which they are not for a page from L3. If that fails, nothing matches.
+	breakers := sync.OnceValues(func() (func(string) bool, error) { return p.Ledger.BreakerMatch(ctx, f.Breaker) })
+	hasBreaker := func(key string) bool {
+		match, err := breakers()
+		return err == nil && match(key)
+	}
+	return func(v *Proxy) bool {
+		return (f.Source == "" || v.Source == f.Source) &&
+			(f.Health == "" || v.Health == f.Health) &&
+			(f.Country == "" || v.CountryCode == f.Country) &&
+			(f.URL == "" || v.URL == f.URL) &&
+			(f.Protocol == "" || strings.HasPrefix(v.URL, f.Protocol+":")) &&
+			(f.Tag == "" || slices.Contains(v.Tags, f.Tag)) &&
+			(f.Breaker == "" || hasBreaker(v.Key))
+	}
 }
 
 // List returns a page of entries, oldest first. Paging is stable: an entry keeps its place when it is stored again.
 func (p *Pool) List(ctx context.Context, query proxy.Query) (proxy.Page, error) {
-	q, err := selection(query.Filter)
+	q, selected, err := p.plan(ctx, query.Filter)
 	if err != nil {
 		return proxy.Page{}, err
 	}
@@ -70,14 +94,27 @@ func (p *Pool) List(ctx context.Context, query proxy.Query) (proxy.Page, error) 
 	} else if q.After == 0 {
 		return page, nil
 	}
-	total, partial, err := p.engine.Count(ctx, q)
+	total, partial, err := p.count(ctx, q, selected)
 	page.Total, page.Partial = total, page.Partial || partial
 	return page, err
 }
 
+// count leaves a filter to the ledger, which adds up tallies where the engine would count rows.
+func (p *Pool) count(ctx context.Context, q tier.Query[Proxy], s ledger.Selection) (total int, partial bool, err error) {
+	if q.Match == nil {
+		return p.engine.Count(ctx, q)
+	}
+	err = p.Ledger.Do(ctx, func(v *ledger.View) (err error) {
+		partial = v.Partial
+		total, err = v.Count(s)
+		return err
+	})
+	return total, partial, err
+}
+
 // DeleteWhere removes the entries that match. The zero filter matches all.
 func (p *Pool) DeleteWhere(ctx context.Context, f proxy.Filter) (int, error) {
-	q, err := selection(f)
+	q, err := p.selection(ctx, f)
 	if err != nil {
 		return 0, err
 	}

@@ -17,6 +17,8 @@ var (
 	openToClients = []string{
 		"POST /v1/proxies", "GET /v1/proxies", "GET /v1/proxies/{key}", "DELETE /v1/proxies/{key}",
 		"POST /v1/proxies/lookup", "POST /v1/proxies/{key}/health", "GET /v1/stats",
+		"GET /v1/pick", "POST /v1/pick", "DELETE /v1/leases/{lease}",
+		"POST /v1/proxies/{key}/outcomes", "GET /v1/proxies/{key}/stats", "GET /v1/analytics",
 	}
 	openToLLM = []string{
 		"POST /v1/responses", "POST /v1/responses/lookup", "GET /v1/responses/{key}", "DELETE /v1/responses/{key}",

@@ -63,6 +63,7 @@ func (c stateCollector) Collect(ch chan<- prometheus.Metric) {
 	state := c.server.stats(opened)
 	out.add(oldKeysSeries, float64(state.Encryption.EntriesOnOldKeys))
 	out.addStore("proxies", state.Store)
+	out.addPool(state.Pool, state.Sources)
 	if replica := state.Replica; replica != nil {
 		out.add(leaderSeries, oneIf(replica.Leader))
 		out.add(staleSeries, oneIf(replica.Stale))

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"net/http"
 	"reflect"
 	"strconv"
 	"strings"
@@ -67,7 +66,7 @@ func (rt *route) operation(schemas huma.Registry) *huma.Operation {
 		Parameters: rt.parameters(),
 		Responses:  map[string]*huma.Response{"default": {Description: "A problem that names the cause.", Content: failure}},
 	}
-	if rt.method == http.MethodPost {
+	if len(rt.request.types)+len(rt.request.media) > 0 {
 		op.RequestBody = &huma.RequestBody{Required: true, Content: rt.request.mediaTypes(schemas)}
 	}
 	for _, r := range rt.responses {

@@ -20,6 +20,7 @@ var filterParams = []param{
 	{name: "protocol", kind: huma.TypeString, meaning: "The scheme of proxy_url."},
 	{name: "tag", kind: huma.TypeString, meaning: "One of the entry's tags."},
 	{name: "url", kind: huma.TypeString, meaning: "An address without credentials. It matches every entry at that address."},
+	{name: "breaker", kind: huma.TypeString, meaning: "open or half-open: one of the proxy's circuit breakers is. closed: all are."},
 }
 
 type deleteResult struct {
@@ -52,6 +53,7 @@ func (c *call) filter() proxy.Filter {
 		Protocol: c.query.Get("protocol"),
 		Tag:      c.query.Get("tag"),
 		URL:      c.query.Get("url"),
+		Breaker:  proxy.BreakerState(c.query.Get("breaker")),
 	}
 }
 

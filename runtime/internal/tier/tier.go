@@ -108,6 +108,8 @@ type Query[V any] struct {
 	Match func(*V) bool
 	Where string
 	Args  []any
+	// Via names a table, with the column born, that Scan joins to the records for Where to use.
+	Via string
 	// After skips the records born up to then.
 	After int64
 	Limit int

@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -153,9 +154,14 @@ func condition[V any](q tier.Query[V]) string {
 
 // Scan implements tier.Tier.
 func (t *Tier[V]) Scan(q tier.Query[V]) ([]*tier.Record[V], error) {
+	rows := t.sql.selectRows
+	if q.Via != "" {
+		// SQLite reads the unqualified born from the table on the left, and can then take its order from there.
+		rows = strings.TrimSuffix(rows, t.sql.table) + q.Via + " JOIN " + t.sql.table + " USING (born)"
+	}
 	var found []*tier.Record[V]
 	err := t.search(func(r Row) { found = append(found, t.decode(r)) },
-		t.sql.selectRows+" WHERE born > ? AND (+expires_at > ? OR +expires_at IS NULL)"+condition(q)+" ORDER BY born LIMIT ?",
+		rows+" WHERE born > ? AND (+expires_at > ? OR +expires_at IS NULL)"+condition(q)+" ORDER BY born LIMIT ?",
 		slices.Concat([]any{q.After, Seconds(q.Now)}, q.Args, []any{int64(q.Limit)})...)
 	return found, err
 }

@@ -1,0 +1,44 @@
+package cache
+
+import (
+	"context"
+
+	"github.com/proxycache/proxycache/runtime/internal/pool/ledger"
+	"github.com/proxycache/proxycache/runtime/internal/pool/pick"
+	"github.com/proxycache/proxycache/runtime/proxy"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+var (
+	// ErrNoProxy means that no proxy fits a pick. The error that wraps it says why.
+	ErrNoProxy = pick.ErrNoProxy
+	// ErrNoLease means that a lease has expired or been released, or that its proxy has gone.
+	ErrNoLease = ledger.ErrNoLease
+)
+
+// Pick returns proxies to use, and counts that as an access to each. None is expired, unhealthy, leased to another,
+// or withheld by a circuit breaker. While L3 is out the result is partial, and a lease is ErrUnavailable.
+func (c *Cache) Pick(ctx context.Context, options proxy.PickOptions) (proxy.Picks, error) {
+	return c.pool.Pick(ctx, options)
+}
+
+// Release ends a lease before it expires.
+func (c *Cache) Release(ctx context.Context, lease string) error {
+	return c.pool.Ledger.Release(ctx, lease)
+}
+
+// ReportOutcome records how a request through a proxy went. It feeds statistics and circuit breakers, and never evicts.
+// A breaker that it opens or closes is on stable storage when it returns; the figures are saved within StatisticsInterval.
+func (c *Cache) ReportOutcome(ctx context.Context, key string, outcome proxy.Outcome) (proxy.OutcomeReport, error) {
+	return c.pool.ReportOutcome(ctx, key, outcome)
+}
+
+// ProxyStats returns what has been reported of a proxy since it was first stored.
+func (c *Cache) ProxyStats(ctx context.Context, key string) (stats.Proxy, error) {
+	return c.pool.ProxyStats(ctx, key)
+}
+
+// Analytics returns the success rate and latency over time, as far back as HistoryRetention.
+func (c *Cache) Analytics(ctx context.Context, q stats.AnalyticsQuery) (stats.Analytics, error) {
+	return c.pool.Ledger.Analytics(ctx, q)
+}

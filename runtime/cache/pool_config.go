@@ -1,0 +1,113 @@
+package cache
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/internal/pool"
+	"github.com/proxycache/proxycache/runtime/internal/pool/check"
+	"github.com/proxycache/proxycache/runtime/internal/pool/ledger"
+	"github.com/proxycache/proxycache/runtime/internal/pool/source"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+// Source is a list that the cache loads when it opens and keeps up to date. Set one of URL, URLFile and File.
+// Each load replaces the source's entries; one that fails changes nothing, and shows in Stats.
+type Source struct {
+	// Name is the source of the entries. Their TTL is that of the name in Config.SourceTTLs.
+	Name string
+	URL  proxy.Secret
+	// URLFile holds the URL, and File the list. A change to either starts a load.
+	URLFile, File string
+	// Protocol applies where the list names none.
+	Protocol string
+	// RefreshInterval is half of the entries' TTL by default, or an hour if they never expire.
+	RefreshInterval time.Duration
+}
+
+// HealthCheck has the cache fetch a URL through each proxy, and record the verdict as ReportHealth does.
+// A failure counts only if the URL can be fetched some other way just afterwards.
+type HealthCheck struct {
+	// URL must answer with a status below 400.
+	URL string
+	// Interval is from the start of one round to that of the next: 5 minutes by default.
+	Interval time.Duration
+	// Timeout is for one check: 10 seconds by default.
+	Timeout time.Duration
+	// Concurrency is how many proxies are checked at once: 64 by default.
+	Concurrency int
+}
+
+// BreakerConfig says when a proxy is withheld from picks: for OpenFor, after FailureThreshold failed outcomes within Window.
+// The defaults are 30 seconds, 5 and a minute.
+type BreakerConfig struct {
+	FailureThreshold int
+	Window, OpenFor  time.Duration
+}
+
+func (c *Config) checkPool() error {
+	if b := c.CircuitBreaker; b.FailureThreshold < 0 || b.Window < 0 || b.OpenFor < 0 || c.HistoryRetention < 0 {
+		return errors.New("HistoryRetention and the fields of CircuitBreaker cannot be negative")
+	}
+	for i, s := range c.Sources {
+		if err := s.check(c.Sources[:i]); err != nil {
+			return fmt.Errorf("Sources[%d]: %w", i, err)
+		}
+	}
+	switch h := c.HealthCheck; {
+	case h == nil:
+	case source.CheckURL(h.URL) != nil:
+		return fmt.Errorf("HealthCheck: %w", source.CheckURL(h.URL))
+	case h.Interval < 0 || h.Timeout < 0 || h.Concurrency < 0:
+		return errors.New("the fields of HealthCheck cannot be negative")
+	}
+	return nil
+}
+
+func (s Source) check(earlier []Source) error {
+	if _, err := (proxy.Filter{Source: s.Name, Protocol: s.Protocol}).Normalize(); err != nil {
+		return err
+	}
+	switch places := slices.DeleteFunc([]string{s.URL.Reveal(), s.URLFile, s.File}, func(s string) bool { return s == "" }); {
+	case s.Name == "" || slices.ContainsFunc(earlier, func(other Source) bool { return other.Name == s.Name }):
+		return errors.New("give each source a name of its own")
+	case len(places) != 1:
+		return errors.New("set one of URL, URLFile and File")
+	case s.RefreshInterval < 0:
+		return errors.New("RefreshInterval cannot be negative")
+	case s.URL != "":
+		return source.CheckURL(s.URL.Reveal())
+	}
+	return nil
+}
+
+func (c *Config) poolSettings() pool.Settings {
+	b := c.CircuitBreaker
+	s := pool.Settings{
+		DefaultTTL: cmp.Or(c.DefaultTTL, time.Hour), SourceTTLs: maps.Clone(c.SourceTTLs),
+		Ledger: ledger.Settings{
+			FailureThreshold: cmp.Or(b.FailureThreshold, 5), Window: cmp.Or(b.Window, time.Minute), OpenFor: cmp.Or(b.OpenFor, 30*time.Second),
+			Retention: cmp.Or(c.HistoryRetention, 30*24*time.Hour), SaveInterval: cmp.Or(c.StatisticsInterval, 5*time.Second),
+		},
+	}
+	if !c.KeepUnhealthy {
+		s.EvictAfter = cmp.Or(c.FailureThreshold, 3)
+	}
+	if h := c.HealthCheck; h != nil {
+		s.Check = check.Settings{
+			URL: h.URL, Interval: cmp.Or(h.Interval, 5*time.Minute), Timeout: cmp.Or(h.Timeout, 10*time.Second), Concurrency: cmp.Or(h.Concurrency, 64),
+		}
+	}
+	for _, from := range c.Sources {
+		ttl := cmp.Or(s.SourceTTLs[from.Name], s.DefaultTTL)
+		s.Sources = append(s.Sources, source.Source{
+			Name: from.Name, Protocol: from.Protocol, URL: from.URL, URLFile: from.URLFile, File: from.File,
+			Interval: cmp.Or(from.RefreshInterval, max(ttl/2, 0), time.Hour),
+		})
+	}
+	return s
+}

@@ -1,0 +1,85 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+var (
+	// ErrNoProxy matches, with errors.Is, the error for a pick that no proxy fits.
+	ErrNoProxy = errors.New("no proxy is available")
+	// ErrNoLease matches the error for a lease that has expired or been released.
+	ErrNoLease = errors.New("no such lease")
+)
+
+// Pick returns proxies to use. Their URLs hold the credentials, even WithRedactedCredentials.
+func (c *Client) Pick(ctx context.Context, options proxy.PickOptions) (proxy.Picks, error) {
+	// This also cuts the target down to its host, so that the rest of a URL is never sent.
+	o, err := options.Normalize()
+	if err != nil {
+		return proxy.Picks{}, err
+	}
+	r := request{method: http.MethodGet, path: "/v1/pick", query: setGiven(setFilter(url.Values{}, o.Filter), map[string]string{
+		"strategy": string(o.Strategy), "count": strconv.Itoa(o.Count), "session": o.Session, "target": o.Target,
+	})}
+	if o.Lease != 0 {
+		r.method = http.MethodPost
+		r.query.Set("lease", o.Lease.String())
+	}
+	var picks proxy.Picks
+	_, err = c.call(ctx, r, &picks)
+	return picks, err
+}
+
+// Release ends a lease before it expires.
+func (c *Client) Release(ctx context.Context, lease string) error {
+	if strings.Trim(lease, "./") == "" {
+		lease = "-" // It would reach another route.
+	}
+	_, err := c.call(ctx, request{method: http.MethodDelete, path: "/v1/leases/" + url.PathEscape(lease)}, nil)
+	return err
+}
+
+// ReportOutcome records how a request through a proxy went. It feeds statistics and circuit breakers, and never evicts.
+func (c *Client) ReportOutcome(ctx context.Context, key string, outcome proxy.Outcome) (proxy.OutcomeReport, error) {
+	o, err := outcome.Normalize()
+	if err != nil {
+		return proxy.OutcomeReport{}, err
+	}
+	body := struct {
+		OK        bool    `json:"ok"`
+		LatencyMS float64 `json:"latency_ms,omitempty"`
+		Status    int     `json:"status,omitempty"`
+		Error     string  `json:"error,omitempty"`
+		Target    string  `json:"target,omitempty"`
+	}{o.OK, float64(o.Latency) / float64(time.Millisecond), o.Status, o.Error, o.Target}
+	var report proxy.OutcomeReport
+	_, err = c.call(ctx, request{method: http.MethodPost, path: entryPath(key) + "/outcomes", json: body}, &report)
+	return report, err
+}
+
+// ProxyStats returns what has been reported of a proxy since it was first stored.
+func (c *Client) ProxyStats(ctx context.Context, key string) (stats.Proxy, error) {
+	var known stats.Proxy
+	_, err := c.call(ctx, request{method: http.MethodGet, path: entryPath(key) + "/stats"}, &known)
+	return known, err
+}
+
+// Analytics returns the success rate and latency over time.
+func (c *Client) Analytics(ctx context.Context, q stats.AnalyticsQuery) (stats.Analytics, error) {
+	query := setGiven(url.Values{}, map[string]string{"by": string(q.By)})
+	if !q.Since.IsZero() {
+		query.Set("since", q.Since.UTC().Format(time.RFC3339))
+	}
+	var result stats.Analytics
+	_, err := c.call(ctx, request{method: http.MethodGet, path: "/v1/analytics", query: query}, &result)
+	return result, err
+}

@@ -1,0 +1,220 @@
+// Package check fetches a URL through each proxy of a pool, round after round, and reports which of them work.
+package check
+
+import (
+	"context"
+	"crypto/tls"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+// A page of proxies is checked, and its verdicts stored, before the next is read.
+const (
+	pagePerWorker = 8
+	maxPage       = 1000
+)
+
+// Settings say how to check. With no URL, nothing is ever dialled.
+type Settings struct {
+	URL               string
+	Interval, Timeout time.Duration
+	Concurrency       int
+	// TLS is nil for the system's roots.
+	TLS *tls.Config
+}
+
+// A Verdict is the result of one check.
+type Verdict struct {
+	Key     string
+	Healthy bool
+}
+
+// Options join a checker to its pool.
+type Options struct {
+	List   func(context.Context, proxy.Query) (proxy.Page, error)
+	Report func(context.Context, []Verdict) error
+	Leads  func() bool
+	// Now returns Unix microseconds.
+	Now func() int64
+	Log *slog.Logger
+}
+
+// Checker is safe for concurrent use, except that one goroutine calls Poll.
+type Checker struct {
+	opts Options
+
+	mu       sync.Mutex
+	settings Settings
+	// started is when the last round began, and 0 if one is due.
+	started int64
+	abandon context.CancelFunc
+
+	// witness is the proxy that passed last.
+	witness                          atomic.Pointer[proxy.Entry]
+	healthy, unhealthy, inconclusive atomic.Int64
+}
+
+// New returns a checker that is switched off.
+func New(opts Options) *Checker { return &Checker{opts: opts, abandon: func() {}} }
+
+// Configure ends the round in progress if the settings have changed, and makes a new one due.
+func (c *Checker) Configure(s Settings) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if s != c.settings {
+		c.abandon()
+		c.settings, c.started = s, 0
+	}
+}
+
+// Counts returns the results so far.
+func (c *Checker) Counts() stats.Checks {
+	return stats.Checks{Healthy: c.healthy.Load(), Unhealthy: c.unhealthy.Load(), Inconclusive: c.inconclusive.Load()}
+}
+
+// Poll runs a round, if one is due and this replica leads.
+func (c *Checker) Poll(ctx context.Context) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	settings, due := c.begin(cancel)
+	if !due {
+		return
+	}
+	r := &round{Checker: c, Settings: settings}
+	if err := r.run(ctx); err != nil && ctx.Err() == nil {
+		c.opts.Log.Warn("a round of health checks ended early", "cause", err)
+	}
+	if r.doubted.Load() > 0 {
+		c.opts.Log.Warn("some health checks did not count: the check's URL, or this machine's way to the proxy, is down", "checks", r.doubted.Load())
+	}
+}
+
+func (c *Checker) begin(abandon context.CancelFunc) (s Settings, due bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.settings.URL == "" {
+		return s, false
+	}
+	now := c.opts.Now()
+	if (c.started != 0 && now < c.started+c.settings.Interval.Microseconds()) || !c.opts.Leads() {
+		return s, false
+	}
+	c.started, c.abandon = now, abandon
+	return c.settings, true
+}
+
+// A round checks each proxy once.
+type round struct {
+	*Checker
+	Settings
+	control control
+	doubted atomic.Int64
+}
+
+func (r *round) run(ctx context.Context) error {
+	for query := (proxy.Query{Limit: min(pagePerWorker*r.Concurrency, maxPage)}); r.opts.Leads(); {
+		page, err := r.opts.List(ctx, query)
+		if err != nil {
+			return err
+		}
+		if query.Cursor == "" && len(page.Items) == 0 {
+			r.lookAgain()
+			return nil
+		}
+		if err := r.checkPage(ctx, page.Items); err != nil {
+			return err
+		}
+		if query.Cursor = page.Next; page.Next == "" {
+			break
+		}
+	}
+	return nil
+}
+
+// lookAgain spares the first proxies of an empty pool the wait for a whole interval.
+func (c *Checker) lookAgain() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.started = 0
+}
+
+func (r *round) checkPage(ctx context.Context, entries []proxy.Entry) error {
+	var mu sync.Mutex
+	var verdicts []Verdict
+	var workers errgroup.Group
+	workers.SetLimit(r.Concurrency)
+	for i := range entries {
+		workers.Go(func() error {
+			if healthy, conclusive := r.check(ctx, entries[i]); conclusive {
+				mu.Lock()
+				defer mu.Unlock()
+				verdicts = append(verdicts, Verdict{entries[i].Key, healthy})
+			}
+			return ctx.Err()
+		})
+	}
+	if err := workers.Wait(); err != nil || len(verdicts) == 0 {
+		return err
+	}
+	return r.opts.Report(ctx, verdicts)
+}
+
+// check blames a proxy only if the URL is shown to work just after the proxy failed to fetch it.
+func (r *round) check(ctx context.Context, e proxy.Entry) (healthy, conclusive bool) {
+	err := r.fetch(ctx, &e)
+	switch {
+	case err == nil:
+		r.witness.Store(&e)
+		r.healthy.Add(1)
+		return true, true
+	case !ourFault(err) && r.urlWorks(ctx):
+		r.unhealthy.Add(1)
+		return false, true
+	case ctx.Err() == nil:
+		r.doubted.Add(1)
+		r.inconclusive.Add(1)
+	}
+	return false, false
+}
+
+// control is the request that tells a bad proxy from a bad URL. One at a time serves all who wait for it.
+type control struct {
+	// begun counts the requests.
+	begun atomic.Int64
+
+	mu    sync.Mutex
+	works bool
+	// throughWitness is set if that is the way which worked last, as where only proxies may be dialled.
+	throughWitness bool
+}
+
+func (r *round) urlWorks(ctx context.Context) bool {
+	c := &r.control
+	before := c.begun.Load()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.begun.CompareAndSwap(before, before+1) {
+		return c.works
+	}
+	c.works = false
+	for _, throughWitness := range []bool{c.throughWitness, !c.throughWitness} {
+		var through *proxy.Entry
+		if throughWitness {
+			if through = r.witness.Load(); through == nil {
+				continue
+			}
+		}
+		if r.fetch(ctx, through) == nil {
+			c.works, c.throughWitness = true, throughWitness
+			break
+		}
+	}
+	return c.works
+}

@@ -1,0 +1,88 @@
+package pool
+
+import (
+	"context"
+	"time"
+
+	"github.com/proxycache/proxycache/runtime/internal/engine"
+	"github.com/proxycache/proxycache/runtime/internal/pool/check"
+	"github.com/proxycache/proxycache/runtime/internal/tier"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+// endlessBar is how long refreshes pass over an evicted proxy that had no TTL.
+const endlessBar = 24 * time.Hour
+
+// evictions has, for each key that a verdict evicted, the time until which refreshes pass over it.
+type evictions map[string]int64
+
+// ReportHealth records the verdict of a health check.
+func (p *Pool) ReportHealth(ctx context.Context, key string, healthy bool) (proxy.HealthReport, error) {
+	var report proxy.HealthReport
+	evicted := evictions{}
+	err := p.update(ctx, key, func(s *slot) error {
+		if s.Unknown {
+			return p.engine.Outage()
+		}
+		if s.Current == nil {
+			return engine.ErrNotFound
+		}
+		report = p.applyVerdict(s, healthy, evicted)
+		return nil
+	})
+	if err != nil {
+		return proxy.HealthReport{}, err
+	}
+	p.bar(ctx, evicted)
+	return report, nil
+}
+
+// ReportVerdicts records a page of active checks in one commit. It leaves alone the entries that were healthy and still are.
+func (p *Pool) ReportVerdicts(ctx context.Context, verdicts []check.Verdict) error {
+	keys := make([]string, len(verdicts))
+	for i, v := range verdicts {
+		keys[i] = v.Key
+	}
+	evicted := evictions{}
+	_, err := p.engine.Update(ctx, keys, func(s *slot) error {
+		if s.Current == nil {
+			return nil
+		}
+		if healthy, was := verdicts[s.Index].Healthy, &s.Current.Value; !healthy || was.Health != proxy.Healthy || was.FailureCount > 0 {
+			p.applyVerdict(s, healthy, evicted)
+		}
+		return nil
+	})
+	if err == nil {
+		p.bar(ctx, evicted)
+	}
+	return err
+}
+
+func (p *Pool) applyVerdict(s *slot, healthy bool, evicted evictions) proxy.HealthReport {
+	value := s.Current.Value
+	report := p.judge(value.FailureCount, healthy)
+	value.Health, value.FailureCount = report.Health, report.FailureCount
+	if !report.Evicted {
+		s.Put(value, s.Current.ExpiresAt, 0)
+		return report
+	}
+	s.Delete(tier.Unhealthy)
+	if evicted[value.Key] = s.Now + value.TTLSeconds*1e6; value.TTLSeconds == proxy.NeverExpires {
+		evicted[value.Key] = s.Now + endlessBar.Microseconds()
+	}
+	return report
+}
+
+func (p *Pool) judge(failures int, healthy bool) proxy.HealthReport {
+	if healthy {
+		return proxy.HealthReport{Health: proxy.Healthy}
+	}
+	limit := p.settings.Load().EvictAfter
+	return proxy.HealthReport{Health: proxy.Unhealthy, FailureCount: failures + 1, Evicted: limit > 0 && failures+1 >= limit}
+}
+
+// bar does not fail the eviction, which has been made. If L3 is out, the proxy comes back with its source's next refresh.
+func (p *Pool) bar(ctx context.Context, evicted evictions) {
+	_ = p.Ledger.Bar(context.WithoutCancel(ctx), evicted)
+}

@@ -1,0 +1,91 @@
+package server
+
+import (
+	"math"
+	"net/http"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"github.com/proxycache/proxycache/runtime/proxy"
+	"github.com/proxycache/proxycache/runtime/stats"
+)
+
+type outcomeRequest struct {
+	OK        *bool   `json:"ok" nullable:"false"`
+	LatencyMS float64 `json:"latency_ms,omitempty" doc:"Only that of a success enters the statistics."`
+	Status    int     `json:"status,omitempty" doc:"The HTTP status of the answer, if there was one."`
+	Error     string  `json:"error,omitempty" doc:"The text of the failure. Only its type is kept."`
+	Target    string  `json:"target,omitempty" doc:"A host or a URL. With it a failure counts against the proxy for that host alone."`
+}
+
+func (s *Server) outcomeRoutes() []route {
+	return []route{{
+		id: "report-outcome", method: http.MethodPost, path: "/v1/proxies/{key}/outcomes", access: clients, handle: s.reportOutcome,
+		summary:   "Record how a request through a proxy went",
+		request:   jsonOf[outcomeRequest](),
+		responses: []response{{http.StatusOK, "The state of the breaker that the outcome counted towards.", jsonOf[proxy.OutcomeReport]()}},
+	}, {
+		id: "proxy-stats", method: http.MethodGet, path: "/v1/proxies/{key}/stats", access: clients, handle: proxyStats,
+		summary:   "Read a proxy's statistics, breakers and history",
+		responses: []response{{http.StatusOK, "What has been reported of the proxy.", jsonOf[stats.Proxy]()}},
+	}, {
+		id: "analytics", method: http.MethodGet, path: "/v1/analytics", access: clients, handle: analytics,
+		summary: "Read the success rate and latency over time",
+		params: []param{
+			{name: "by", kind: huma.TypeString, meaning: "source unless given.", choices: []string{
+				string(stats.BySource), string(stats.ByCountry), string(stats.ByProtocol),
+			}},
+			{name: "since", kind: huma.TypeString, meaning: "A time, or a duration such as 90m to go back by: 24h unless given."},
+		},
+		responses: []response{{http.StatusOK, "A series for each source, country or protocol.", jsonOf[stats.Analytics]()}},
+	}}
+}
+
+func (s *Server) reportOutcome(c *call) error {
+	var in outcomeRequest
+	if err := s.decodeBody(c, &in); err != nil {
+		return err
+	}
+	if in.OK == nil {
+		return &proxy.FieldError{Field: "ok", Reason: "must be true or false"}
+	}
+	// The bound keeps a number that is out of range from overflowing into it.
+	latency := time.Duration(math.Round(max(-1, min(in.LatencyMS, math.MaxInt32)) * float64(time.Millisecond)))
+	outcome := proxy.Outcome{OK: *in.OK, Latency: latency, Status: in.Status, Error: in.Error, Target: in.Target}
+	report, err := c.cache.ReportOutcome(c.context(), c.request.PathValue("key"), outcome)
+	if err != nil {
+		return err
+	}
+	return c.sendValue(http.StatusOK, report)
+}
+
+func proxyStats(c *call) error {
+	known, err := c.cache.ProxyStats(c.context(), c.request.PathValue("key"))
+	if err != nil {
+		return err
+	}
+	return c.sendValue(http.StatusOK, known)
+}
+
+func analytics(c *call) error {
+	since, err := parseSince(c.query.Get("since"))
+	if err != nil {
+		return err
+	}
+	result, err := c.cache.Analytics(c.context(), stats.AnalyticsQuery{By: stats.Dimension(c.query.Get("by")), Since: since})
+	if err != nil {
+		return err
+	}
+	return c.sendValue(http.StatusOK, result)
+}
+
+func parseSince(text string) (time.Time, error) {
+	if back, err := time.ParseDuration(text); err == nil && back > 0 {
+		return time.Now().Add(-back), nil
+	}
+	if since, err := time.Parse(time.RFC3339, text); err == nil || text == "" {
+		return since, nil
+	}
+	return time.Time{}, &proxy.FieldError{Field: "since", Reason: "must be a duration such as 90m or 168h, or a time such as 2030-01-31T12:00:00Z"}
+}
