@@ -14,6 +14,8 @@ go_tools() { (cd hack/tools && GOFLAGS="$(go env GOFLAGS) '-gcflags=$TOOL_GCFLAG
 
 go_bench() { (cd hack/bench && go mod tidy -diff && golangci-lint run ./...); }
 
+go_sdk_tests() { (cd hack/sdk && golangci-lint run ./... && go mod tidy -diff); }
+
 go_module() { go mod tidy -diff; }
 
 generated_files() {
@@ -43,7 +45,7 @@ need golangci-lint helm kustomize kube-linter shellcheck
 scratch_directory
 failed=
 for check in generated_files go_module go_code go_tools go_bench scripts chart manifests; do
-	step "Checking ${check/_/ }"
+	step "Checking ${check//_/ }"
 	"$check" || failed="$failed $check"
 done
 [ -z "$failed" ] || die "these checks failed:$failed"

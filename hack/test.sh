@@ -12,6 +12,10 @@ export KUBEBUILDER_ASSETS
 step "Testing"
 gotestsum --format pkgname --format-hide-empty-pkg -- -timeout 30m ./...
 
+# They build the server themselves, so Go's test cache cannot tell when it has changed.
+step "Testing the LLM gateway with the providers' SDKs, which take some minutes to compile the first time"
+(cd hack/sdk && gotestsum --format pkgname -- -count 1 -timeout 30m ./...)
+
 if have "$(go env CC | cut -d' ' -f1)"; then
 	step "Testing the storage packages under the race detector"
 	CGO_ENABLED=1 gotestsum --format pkgname --format-hide-empty-pkg -- -timeout 30m -race \
