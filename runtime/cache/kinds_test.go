@@ -19,8 +19,8 @@ func numberedRequest(n int) llm.Request {
 	return llm.Request{Messages: []llm.Message{{Role: "user", Content: canary + strconv.Itoa(n)}}}
 }
 
-// noise is an answer that does not compress. The larger ones take several pages of the database.
-func noise(n, version int) string {
+// numberedAnswer does not compress. The larger ones take several pages of the database.
+func numberedAnswer(n, version int) string {
 	bytes := make([]byte, (n*733+version*1999)%6000)
 	_, _ = rand.NewChaCha8([32]byte{byte(n), byte(version)}).Read(bytes)
 	return `"` + canary + hex.EncodeToString(bytes) + `"`
@@ -28,7 +28,7 @@ func noise(n, version int) string {
 
 func (r *rig) putNoise(count, version int) {
 	for n := range count {
-		r.Expect(r.PutResponse(ctx, llm.Input{Request: numberedRequest(n), Response: []byte(noise(n, version))})).To(HaveField("MemoryOnly", false))
+		r.Expect(r.PutResponse(ctx, llm.Input{Request: numberedRequest(n), Response: []byte(numberedAnswer(n, version))})).To(HaveField("MemoryOnly", false))
 	}
 }
 
@@ -36,7 +36,7 @@ func (r *rig) expectNoise(count, version int) {
 	for n := range count {
 		entry, _, err := r.LookupResponse(ctx, numberedRequest(n))
 		r.ExpectWithOffset(1, err).NotTo(HaveOccurred(), "response %d", n)
-		r.ExpectWithOffset(1, string(entry.Response) == noise(n, version)).To(BeTrue(), "response %d", n)
+		r.ExpectWithOffset(1, string(entry.Response) == numberedAnswer(n, version)).To(BeTrue(), "response %d", n)
 	}
 }
 
