@@ -4,7 +4,6 @@ package manifest
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -69,17 +68,27 @@ func Default() *v1alpha1.ProxyCache {
 }
 
 func findCache(data []byte) (*unstructured.Unstructured, error) {
-	documents, err := readDocuments(data)
+	text, err := decodeText(data)
 	if err != nil {
 		return nil, err
 	}
+	documents, err := readDocuments(text)
+	if err != nil {
+		return nil, fmt.Errorf("%w%s", err, likelyCause(text))
+	}
 	var caches []*unstructured.Unstructured
+	var kinds []string
 	for _, document := range documents {
+		if kind := document.GetKind(); kind != "" {
+			kinds = append(kinds, kind)
+		}
 		if document.GetKind() == v1alpha1.Kind {
 			caches = append(caches, document)
 		}
 	}
 	switch {
+	case len(caches) == 0 && len(kinds) > 0:
+		return nil, fmt.Errorf("no document has kind: %s; the kinds are %q", v1alpha1.Kind, kinds)
 	case len(caches) == 0:
 		return nil, fmt.Errorf("no document has kind: %s; the smallest manifest is %s", v1alpha1.Kind, smallest)
 	case len(caches) > 1:
@@ -90,9 +99,9 @@ func findCache(data []byte) (*unstructured.Unstructured, error) {
 	return caches[0], nil
 }
 
-func readDocuments(data []byte) ([]*unstructured.Unstructured, error) {
+func readDocuments(file string) ([]*unstructured.Unstructured, error) {
 	var documents []*unstructured.Unstructured
-	reader := utilyaml.NewYAMLReader(bufio.NewReader(bytes.NewReader(data)))
+	reader := utilyaml.NewYAMLReader(bufio.NewReader(strings.NewReader(file)))
 	for number := 1; ; number++ {
 		text, err := reader.Read()
 		if errors.Is(err, io.EOF) {
@@ -109,6 +118,19 @@ func readDocuments(data []byte) ([]*unstructured.Unstructured, error) {
 		if err := json.Unmarshal(asJSON, &document.Object); err != nil {
 			return nil, fmt.Errorf("document %d is not a Kubernetes object; the smallest manifest is %s", number, smallest)
 		}
-		documents = append(documents, document)
+		documents = append(documents, objectsIn(document)...)
 	}
+}
+
+// objectsIn returns a document, or its items if it is a list such as `kubectl get -o yaml` writes.
+func objectsIn(document *unstructured.Unstructured) []*unstructured.Unstructured {
+	list, err := document.ToList()
+	if err != nil || !document.IsList() {
+		return []*unstructured.Unstructured{document}
+	}
+	items := make([]*unstructured.Unstructured, len(list.Items))
+	for i := range items {
+		items[i] = &list.Items[i]
+	}
+	return items
 }
