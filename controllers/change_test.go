@@ -34,6 +34,7 @@ var edits = []edit{
 	{spec: "{durability: Async}", child: configMap, text: "Async"},
 	{spec: "{health: {invalidate: false}}", child: configMap, text: "invalidate: false"},
 	{spec: "{statistics: {interval: 7s}}", child: configMap, text: "interval: 7s"},
+	{spec: "{circuitBreaker: {openFor: 44s}}", child: configMap, text: "44s"},
 	{spec: "{sources: [{name: vendor, ttl: 15m}]}", child: configMap, text: "vendor"},
 	{spec: "{service: {type: NodePort}}", child: "Service demo", text: "nodePort"},
 	{spec: "{service: {type: LoadBalancer, annotations: {a: internal}}}", child: "Service demo", text: "a: internal"},

@@ -15,8 +15,11 @@ import (
 	"testing"
 
 	. "github.com/onsi/gomega"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/yaml"
 
+	"github.com/proxycache/proxycache/api/v1alpha1"
 	"github.com/proxycache/proxycache/controllers/internal/child"
 )
 
@@ -35,10 +38,12 @@ func scrapeBusyServer(t *testing.T) (cache, scrape) {
 	t.Cleanup(remote.Close)
 	ns.setSecret("s3", s3Credentials)
 	ns.setSecret("openai", map[string]string{"key": "sk-test"})
-	c := ns.startCache("{backup: {destination: " + bucketAt(remote.URL) + "}, llm: {" + startUpstream(t) + "}}")
+	ns.create(&corev1.ConfigMap{ObjectMeta: ns.meta("lists"), Data: map[string]string{"a.txt": "192.0.2.2:80"}})
+	c := ns.startCache("{sources: [" + fromConfigMap + "], backup: {destination: " + bucketAt(remote.URL) + "}, llm: {" + startUpstream(t) + "}}")
 	s := c.startServer()
 	s.store("192.0.2.1")
 	s.ask("one")
+	c.await(v1alpha1.ConditionSourcesLoaded, metav1.ConditionTrue, "ListsLoaded", "")
 
 	metrics, samples := s.scrape(), scrape{}
 	promtool(t, map[string]string{"stdin": metrics}, "check", "metrics")
@@ -110,6 +115,7 @@ func testAlerts(t *testing.T, c cache, healthy scrape) {
 		{"ProxyCacheTierOut", "proxycache_tier_degraded", "1"},
 		{"ProxyCacheVolumeNearlyFull", "proxycache_volume_available_bytes", "4096"},
 		{"ProxyCacheBackupOverdue", "proxycache_backup_due_timestamp_seconds", "60"},
+		{"ProxyCacheSourceFailing", "proxycache_source_failed", "1"},
 		{"ProxyCacheReloadFailed", "proxycache_reload_failed", "1"},
 	} {
 		tests += healthy.with(t, fault.metric, fault.value).test(0,

@@ -10,6 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
 	"github.com/proxycache/proxycache/controllers/internal/child"
@@ -33,14 +34,60 @@ func (p *pass) checkReferences(ctx context.Context) error {
 		if ref.Field == child.RestoreField && p.cache.Status.Encryption != nil {
 			continue
 		}
-		secret, err := p.referencedSecret(ctx, ref.Field, ref.Name)
-		if err != nil {
+		check := p.checkSecret
+		if ref.ConfigMap {
+			check = p.checkConfigMap
+		}
+		if err := check(ctx, ref); err != nil {
 			return err
 		}
-		if err := requireValues(secret, ref.Keys...); err != nil {
+	}
+	return nil
+}
+
+func (p *pass) checkSecret(ctx context.Context, ref child.Reference) error {
+	secret, err := p.referencedSecret(ctx, ref.Field, ref.Name)
+	if err != nil {
+		return err
+	}
+	p.mounted = append(p.mounted, secret.ResourceVersion)
+	return requireValues(secret, ref.Keys...)
+}
+
+func (p *pass) checkConfigMap(ctx context.Context, ref child.Reference) error {
+	configMap := &corev1.ConfigMap{}
+	err := p.live.Get(ctx, types.NamespacedName{Namespace: p.cache.Namespace, Name: ref.Name}, configMap)
+	if apierrors.IsNotFound(err) {
+		return outcome.Stalled(outcome.ConfigMapMissing, "ConfigMap %s, which %s names, does not exist", ref.Name, ref.Field)
+	}
+	if err != nil {
+		return fmt.Errorf("read ConfigMap %s: %w", ref.Name, err)
+	}
+	p.mounted = append(p.mounted, configMap.ResourceVersion)
+
+	keys := slices.Concat(slices.Sorted(maps.Keys(configMap.Data)), slices.Sorted(maps.Keys(configMap.BinaryData)))
+	for _, key := range ref.Keys {
+		if !slices.Contains(keys, key) {
+			return outcome.Stalled(outcome.ConfigMapInvalid, "ConfigMap %s has no value for %q; its keys are %q", ref.Name, key, keys)
+		}
+		if err := p.requireUnhidden(ctx, ref, key); err != nil {
 			return err
 		}
-		p.mounted = append(p.mounted, secret.ResourceVersion)
+	}
+	return nil
+}
+
+// requireUnhidden checks a ConfigMap's value against the Secret with which it would share a directory.
+func (p *pass) requireUnhidden(ctx context.Context, ref child.Reference, key string) error {
+	if !child.MountsSecret(p.cache, ref.Name) {
+		return nil
+	}
+	secret := &corev1.Secret{}
+	if err := p.live.Get(ctx, types.NamespacedName{Namespace: p.cache.Namespace, Name: ref.Name}, secret); err != nil {
+		return client.IgnoreNotFound(err)
+	}
+	if _, hidden := secret.Data[key]; hidden {
+		return outcome.Stalled(outcome.ConfigMapInvalid, "the ConfigMap and the Secret named %s both have %q: rename one of them", ref.Name, key)
 	}
 	return nil
 }

@@ -31,25 +31,28 @@ const (
 	reconcileTimeout = time.Minute
 	conflictPause    = 100 * time.Millisecond
 	longestBackoff   = time.Minute
-	// secretIndex finds the caches that read a Secret.
-	secretIndex = "secrets"
+	// referenceIndex finds the caches that read an object of some name.
+	referenceIndex = "references"
 )
 
 // watch registers the controller, and all that makes it reconcile.
 func (r *reconciler) watch(ctx context.Context, mgr manager.Manager) error {
-	secrets, err := r.secretSource(ctx, mgr)
+	names, err := r.nameCache(ctx, mgr)
 	if err != nil {
 		return err
 	}
 	b := builder.ControllerManagedBy(mgr).
 		For(&v1alpha1.ProxyCache{}).
-		WatchesRawSource(secrets).
 		WatchesRawSource(r.poller).
 		WithOptions(controller.Options{
 			MaxConcurrentReconciles: workers,
 			ReconciliationTimeout:   reconcileTimeout,
 			RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[reconcile.Request](conflictPause, longestBackoff),
 		})
+	for _, kind := range []string{"ConfigMap", "Secret"} {
+		object := &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: kind}}
+		b = b.WatchesRawSource(source.Kind[client.Object](names, object, handler.EnqueueRequestsFromMapFunc(r.cachesReading)))
+	}
 	// Children are traced by label, because pods, retained claims and keys are not owned by their cache.
 	toCache := handler.EnqueueRequestsFromMapFunc(labelledCache)
 	for _, kind := range []client.Object{
@@ -81,10 +84,10 @@ func labelledCache(_ context.Context, object client.Object) []reconcile.Request 
 	return []reconcile.Request{{NamespacedName: types.NamespacedName{Namespace: object.GetNamespace(), Name: name}}}
 }
 
-// secretSource reports changes to users' Secrets, which have no label to select them by.
-// It watches every Secret, but is sent no data and keeps only names.
-func (r *reconciler) secretSource(ctx context.Context, mgr manager.Manager) (source.Source, error) {
-	err := mgr.GetFieldIndexer().IndexField(ctx, &v1alpha1.ProxyCache{}, secretIndex, func(object client.Object) []string {
+// nameCache is for changes to users' Secrets and ConfigMaps, which have no label to select them by.
+// It watches all of them, but is sent no data and keeps only names.
+func (r *reconciler) nameCache(ctx context.Context, mgr manager.Manager) (cache.Cache, error) {
+	err := mgr.GetFieldIndexer().IndexField(ctx, &v1alpha1.ProxyCache{}, referenceIndex, func(object client.Object) []string {
 		return referencedNames(object.(*v1alpha1.ProxyCache))
 	})
 	if err != nil {
@@ -100,8 +103,7 @@ func (r *reconciler) secretSource(ctx context.Context, mgr manager.Manager) (sou
 	if err != nil {
 		return nil, err
 	}
-	secret := &metav1.PartialObjectMetadata{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "Secret"}}
-	return source.Kind[client.Object](names, secret, handler.EnqueueRequestsFromMapFunc(r.cachesReading)), mgr.Add(names)
+	return names, mgr.Add(names)
 }
 
 // keepName drops the rest of the metadata: kubectl copies a whole Secret into an annotation.
@@ -112,11 +114,11 @@ func keepName(object any) (any, error) {
 	return object, nil
 }
 
-func (r *reconciler) cachesReading(ctx context.Context, secret client.Object) []reconcile.Request {
+func (r *reconciler) cachesReading(ctx context.Context, object client.Object) []reconcile.Request {
 	var caches v1alpha1.ProxyCacheList
-	err := r.client.List(ctx, &caches, client.InNamespace(secret.GetNamespace()), client.MatchingFields{secretIndex: secret.GetName()})
+	err := r.client.List(ctx, &caches, client.InNamespace(object.GetNamespace()), client.MatchingFields{referenceIndex: object.GetName()})
 	if err != nil {
-		log.FromContext(ctx).Error(err, "Cannot find the caches that read a Secret", "secret", client.ObjectKeyFromObject(secret))
+		log.FromContext(ctx).Error(err, "Cannot find the caches that read an object", "object", client.ObjectKeyFromObject(object))
 	}
 	requests := make([]reconcile.Request, len(caches.Items))
 	for i := range caches.Items {

@@ -18,6 +18,8 @@ const (
 	ConditionVolumesResized = "VolumesResized"
 	// ConditionBackedUp is present with spec.backup, and true if the last backup succeeded.
 	ConditionBackedUp = "BackedUp"
+	// ConditionSourcesLoaded is present if a source has a list, and false if the last load of any failed.
+	ConditionSourcesLoaded = "SourcesLoaded"
 	// ConditionMonitored is present with spec.monitoring.enabled, and false if the cluster lacks the Prometheus Operator's kinds.
 	ConditionMonitored = "Monitored"
 )
@@ -28,7 +30,7 @@ type ProxyCacheStatus struct {
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// Conditions are Ready, Reconciling, Stalled, Degraded, KeyRotated, VolumesResized, BackedUp and Monitored.
+	// Conditions are Ready, Reconciling, Stalled, Degraded, KeyRotated, VolumesResized, BackedUp, SourcesLoaded and Monitored.
 	// +listType=map
 	// +listMapKey=type
 	// +optional
@@ -66,6 +68,12 @@ type ProxyCacheStatus struct {
 	// +optional
 	HitRate string `json:"hitRate,omitempty"`
 
+	// Sources has the last result of each source that has a list.
+	// +listType=map
+	// +listMapKey=name
+	// +optional
+	Sources []SourceStatus `json:"sources,omitempty"`
+
 	// Responses describes the store of LLM responses in the running servers.
 	// +optional
 	Responses *ResponsesStatus `json:"responses,omitempty"`
@@ -96,6 +104,29 @@ type EntriesStatus struct {
 	// L3 is the number of entries in the database.
 	// +optional
 	L3 *int64 `json:"l3,omitempty"`
+}
+
+// SourceStatus is the last result of loading a source's list.
+type SourceStatus struct {
+	// Name is the source's name.
+	// +required
+	Name string `json:"name"`
+
+	// LastSuccessTime is when the list was last loaded.
+	// +optional
+	LastSuccessTime *metav1.Time `json:"lastSuccessTime,omitempty"`
+
+	// Entries is the number of proxies that that load stored.
+	// +optional
+	Entries int64 `json:"entries,omitempty"`
+
+	// Skipped is the number of rows that it left out.
+	// +optional
+	Skipped int64 `json:"skipped,omitempty"`
+
+	// Error is why the latest load failed, if it did.
+	// +optional
+	Error string `json:"error,omitempty"`
 }
 
 // ResponsesStatus describes the store of LLM responses.

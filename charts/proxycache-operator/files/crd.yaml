@@ -2678,7 +2678,7 @@ spec:
                 type: object
               conditions:
                 description: Conditions are Ready, Reconciling, Stalled, Degraded,
-                  KeyRotated, VolumesResized, BackedUp and Monitored.
+                  KeyRotated, VolumesResized, BackedUp, SourcesLoaded and Monitored.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -2832,6 +2832,39 @@ spec:
               selector:
                 description: Selector matches the pods, for a HorizontalPodAutoscaler.
                 type: string
+              sources:
+                description: Sources has the last result of each source that has a
+                  list.
+                items:
+                  description: SourceStatus is the last result of loading a source's
+                    list.
+                  properties:
+                    entries:
+                      description: Entries is the number of proxies that that load
+                        stored.
+                      format: int64
+                      type: integer
+                    error:
+                      description: Error is why the latest load failed, if it did.
+                      type: string
+                    lastSuccessTime:
+                      description: LastSuccessTime is when the list was last loaded.
+                      format: date-time
+                      type: string
+                    name:
+                      description: Name is the source's name.
+                      type: string
+                    skipped:
+                      description: Skipped is the number of rows that it left out.
+                      format: int64
+                      type: integer
+                  required:
+                  - name
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
             type: object
         type: object
         x-kubernetes-validations:

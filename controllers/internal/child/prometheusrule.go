@@ -51,6 +51,10 @@ var (
 		`time() - proxycache_backup_due_timestamp_seconds{CACHE} > 3600`,
 		"was due a backup {{ $value | humanizeDuration }} ago. Its BackedUp condition says why it has none.",
 	}, {
+		"ProxyCacheSourceFailing", "warning", "15m",
+		`proxycache_source_failed{CACHE} == 1`,
+		"cannot load the list of source {{ $labels.source }}. Its SourcesLoaded condition says why.",
+	}, {
 		"ProxyCacheReloadFailed", "warning", "5m",
 		`proxycache_reload_failed{CACHE} == 1`,
 		"refused a change to {{ $labels.file }}, and runs on the last good one. Its log says why.",

@@ -11,11 +11,12 @@ import (
 // RestoreField is the field of the one reference that a cache needs only until it has started.
 const RestoreField = "restore.source.credentialsSecretRef"
 
-// A Reference is a Secret that a field of the spec names, and whose values the server reads.
+// A Reference is a Secret or a ConfigMap that a field of the spec names, and whose values the server reads.
 type Reference struct {
-	Field string
-	Name  string
-	Keys  []string
+	Field     string
+	ConfigMap bool
+	Name      string
+	Keys      []string
 	// Vital is set if no server can start without it.
 	Vital bool
 }
@@ -47,6 +48,22 @@ func References(cache *v1alpha1.ProxyCache) []Reference {
 			if ref := upstream.APIKeySecretRef; ref != nil {
 				secret(fmt.Sprintf("llm.upstreams[%d].apiKeySecretRef", i), false, ref.Name, ref.Key)
 			}
+		}
+	}
+	return append(all, listReferences(spec.Sources)...)
+}
+
+func listReferences(sources []v1alpha1.Source) (all []Reference) {
+	for i, source := range sources {
+		field := fmt.Sprintf("sources[%d].", i)
+		if ref := source.URLSecretRef; ref != nil {
+			all = append(all, Reference{Field: field + "urlSecretRef", Name: string(ref.Name), Keys: []string{ref.Key}})
+		}
+		if ref := source.SecretKeyRef; ref != nil {
+			all = append(all, Reference{Field: field + "secretKeyRef", Name: string(ref.Name), Keys: []string{ref.Key}})
+		}
+		if ref := source.ConfigMapKeyRef; ref != nil {
+			all = append(all, Reference{Field: field + "configMapKeyRef", ConfigMap: true, Name: ref.Name, Keys: []string{ref.Key}})
 		}
 	}
 	return all

@@ -46,7 +46,8 @@ func (s podSettings) volumes() ([]corev1.Volume, []corev1.VolumeMount) {
 
 // A folder is a directory of secretsDir. It holds the values of the objects that have its name.
 type folder struct {
-	Secret bool `json:"secret,omitempty"`
+	ConfigMap bool `json:"configMap,omitempty"`
+	Secret    bool `json:"secret,omitempty"`
 	// Vital keeps the pod from starting without the Secret.
 	Vital bool `json:"vital,omitempty"`
 }
@@ -56,11 +57,13 @@ func folders(cache *v1alpha1.ProxyCache) map[string]folder {
 	all := map[string]folder{}
 	for _, ref := range append(References(cache), ownSecrets(cache)...) {
 		f := all[ref.Name]
-		f.Secret, f.Vital = true, f.Vital || ref.Vital
-		all[ref.Name] = f
+		all[ref.Name] = folder{ConfigMap: f.ConfigMap || ref.ConfigMap, Secret: f.Secret || !ref.ConfigMap, Vital: f.Vital || ref.Vital}
 	}
 	return all
 }
+
+// MountsSecret reports whether the cache's pods mount the Secret of that name.
+func MountsSecret(cache *v1alpha1.ProxyCache, name string) bool { return folders(cache)[name].Secret }
 
 func ownSecrets(cache *v1alpha1.ProxyCache) []Reference {
 	own := []Reference{{Name: string(KeyRef(cache).Name), Vital: true}}
@@ -72,6 +75,11 @@ func ownSecrets(cache *v1alpha1.ProxyCache) []Reference {
 
 func (f folder) projection(name string) *corev1.ProjectedVolumeSource {
 	object, projection := corev1.LocalObjectReference{Name: name}, &corev1.ProjectedVolumeSource{}
+	// The kubelet lets a later source overwrite an earlier one, and no ConfigMap may replace a key or a token.
+	if f.ConfigMap {
+		configMap := &corev1.ConfigMapProjection{LocalObjectReference: object, Optional: new(true)}
+		projection.Sources = append(projection.Sources, corev1.VolumeProjection{ConfigMap: configMap})
+	}
 	if f.Secret {
 		secret := &corev1.SecretProjection{LocalObjectReference: object, Optional: new(!f.Vital)}
 		projection.Sources = append(projection.Sources, corev1.VolumeProjection{Secret: secret})

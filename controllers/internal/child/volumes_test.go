@@ -41,6 +41,11 @@ func TestPodWaitsOnlyForSecretsThatItCannotStartWithout(t *testing.T) {
 	g.Expect(projectionAt(t, "{tls: {secretName: s3}, "+backup+"}", "s3")).To(MatchYAML("[{secret: {name: s3, optional: false}}]"))
 }
 
+func TestConfigMapCannotReplaceTheValuesOfASecret(t *testing.T) {
+	NewWithT(t).Expect(projectionAt(t, "{sources: [{name: a, configMapKeyRef: {name: demo-key, key: key}}]}", "demo-key")).
+		To(MatchYAML("[{configMap: {name: demo-key, optional: true}}, {secret: {name: demo-key, optional: false}}]"))
+}
+
 func TestOrderOfReferencesDoesNotChangeThePod(t *testing.T) {
 	const a, b = "{name: a, apiKeySecretRef: {name: a, key: k}}", "{name: b, apiKeySecretRef: {name: b, key: k}}"
 

@@ -9,11 +9,13 @@ type Reason string
 
 // The reasons for Stalled.
 const (
-	NameConflict  Reason = "NameConflict"
-	InvalidSpec   Reason = "InvalidSpec"
-	SecretMissing Reason = "SecretMissing"
-	SecretInvalid Reason = "SecretInvalid"
-	KeyLost       Reason = "KeyLost"
+	NameConflict     Reason = "NameConflict"
+	InvalidSpec      Reason = "InvalidSpec"
+	SecretMissing    Reason = "SecretMissing"
+	SecretInvalid    Reason = "SecretInvalid"
+	ConfigMapMissing Reason = "ConfigMapMissing"
+	ConfigMapInvalid Reason = "ConfigMapInvalid"
+	KeyLost          Reason = "KeyLost"
 )
 
 // The reasons for Reconciling.

@@ -25,16 +25,20 @@ const (
 
 // Set sets a condition. Its time moves only if its status changes.
 func Set(cache *v1alpha1.ProxyCache, condition string, status metav1.ConditionStatus, reason outcome.Reason, message string) {
-	if len(message) > maxMessageBytes {
-		message = message[:maxMessageBytes-len("...")] + "..."
-	}
 	meta.SetStatusCondition(&cache.Status.Conditions, metav1.Condition{
 		Type:               condition,
 		Status:             status,
 		Reason:             string(reason),
-		Message:            strings.ToValidUTF8(message, ""),
+		Message:            shorten(message),
 		ObservedGeneration: cache.Generation,
 	})
+}
+
+func shorten(message string) string {
+	if len(message) > maxMessageBytes {
+		message = message[:maxMessageBytes-len("...")] + "..."
+	}
+	return strings.ToValidUTF8(message, "")
 }
 
 // Remove removes a condition.

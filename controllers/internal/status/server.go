@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -28,7 +29,7 @@ const (
 )
 
 // FromServers records the reports of the ready pods. Without statistics it clears the figures of the moment,
-// and keeps what is known about the keys and the backups, which stays true.
+// and keeps what is known about the keys, the backups and the sources, which stays true.
 func FromServers(cache *v1alpha1.ProxyCache, reports []poll.Report) {
 	all := answersOf(reports)
 	// What is known stands until every pod has been asked, so that neither a new operator nor a new replica blanks it.
@@ -42,6 +43,7 @@ func FromServers(cache *v1alpha1.ProxyCache, reports []poll.Report) {
 		recordEncryption(cache, encryption)
 	}
 	recordBackup(cache, all.leader().Backup)
+	recordSources(cache, all.leader().Sources)
 }
 
 func recordFigures(cache *v1alpha1.ProxyCache, all answers) {
@@ -140,8 +142,7 @@ func recordBackup(cache *v1alpha1.ProxyCache, b *stats.Backup) {
 	}
 	succeeded := b != nil && !b.LastSuccess.IsZero()
 	if succeeded {
-		// The API server keeps whole seconds, and a finer time would never compare equal.
-		cache.Status.Backup = &v1alpha1.BackupStatus{LastSuccessTime: metav1.Unix(b.LastSuccess.Unix(), 0), LastName: b.LastName}
+		cache.Status.Backup = &v1alpha1.BackupStatus{LastSuccessTime: wholeSeconds(b.LastSuccess), LastName: b.LastName}
 	}
 	switch {
 	case b != nil && b.LastError != "":
@@ -152,3 +153,6 @@ func recordBackup(cache *v1alpha1.ProxyCache, b *stats.Backup) {
 		Set(cache, v1alpha1.ConditionBackedUp, metav1.ConditionUnknown, WaitingForServer, "the server has reported no backup")
 	}
 }
+
+// wholeSeconds is what the API server keeps of a time. A finer one would never compare equal.
+func wholeSeconds(t time.Time) metav1.Time { return metav1.Unix(t.Unix(), 0) }
