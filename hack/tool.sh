@@ -53,6 +53,14 @@ redis_server() {
 	have redis-server || ln -s "$(command -v redis-check-rdb)" "$TOOLS_BIN/redis-server"
 }
 
+python_requests() {
+	local python
+	for python in python3 /usr/bin/python3; do
+		if "$python" -c 'import requests, socks' 2>/dev/null; then return; fi
+	done
+	install_packages python3-requests python3-socks
+}
+
 for name; do
 	tool=$TOOLS_BIN/$name kube=$KUBE_BIN/$name
 	case $name in
@@ -74,6 +82,10 @@ for name; do
 
 	mkimage) go_build "$TOOLS" ./mkimage "$tool" ;;
 	postgres) "$ROOT/hack/postgres/install.sh" ;;
+	curl) have curl || install_packages curl ;;
+	microsocks) unpacked microsocks microsocks ;;
+	tinyproxy) unpacked tinyproxy tinyproxy-bin ;;
+	python-requests) python_requests ;;
 	promtool) unpacked promtool promtool prometheus ;;
 	redis-server) redis_server ;;
 	wrk) have wrk || install_packages wrk ;;

@@ -93,7 +93,11 @@ func (f *fixture) checkDocumented(r *http.Request, answer reply) {
 	item := f.document.Paths[path]
 	operation := map[string]*huma.Operation{"GET": item.Get, "POST": item.Post, "DELETE": item.Delete}[r.Method]
 	f.Expect(operation.Responses).To(HaveKey(strconv.Itoa(answer.Code)))
-	media := operation.Responses[strconv.Itoa(answer.Code)].Content["application/json"]
+	content := operation.Responses[strconv.Itoa(answer.Code)].Content
+	media := content["application/json"]
+	if sent, _, _ := strings.Cut(answer.Header().Get("Content-Type"), ";"); content[sent] != nil {
+		media = content[sent]
+	}
 	if media == nil || media.Schema == nil {
 		return
 	}

@@ -1,0 +1,38 @@
+package standalone
+
+import (
+	"testing"
+
+	. "github.com/onsi/gomega"
+
+	"github.com/proxycache/proxycache/runtime/internal/cli"
+	"github.com/proxycache/proxycache/runtime/proxy"
+)
+
+func TestPickReportAndRelease(t *testing.T) {
+	s := newShell(t)
+	exitCode := func(line string) int {
+		_, _, code := s.run(line, "")
+		return code
+	}
+	const url = "http://ann:s%3A1@a.example.com:80"
+	s.pipe(url, "put -")
+	s.Expect(s.ok("pick -q --strategy fastest")).To(Equal(url + "\n"))
+	picked := parse[proxy.Picks](s, s.ok("pick --lease 1m -o json")).Items[0]
+	s.Expect(picked.URL.Reveal()).To(Equal(url))
+	s.Expect(s.fails("pick")).To(ContainSubstring("1 leased"))
+	s.ok("release " + picked.Lease)
+	s.Expect(s.ok("pick")).To(MatchRegexp(picked.Key + " +" + url + " +user"))
+
+	s.Expect(s.ok("report " + picked.Key + " ok --latency 120ms")).To(ContainSubstring("closed"))
+	for range 5 {
+		s.ok("report " + picked.Key + " failed --status 403 --target shop.example.com")
+	}
+	s.Expect(s.ok("list --breaker open")).To(ContainSubstring(picked.Key))
+	for _, line := range []string{"pick --target shop.example.com", "release " + picked.Lease, "release .."} {
+		s.Expect(exitCode(line)).To(Equal(cli.ExitNotFound), line)
+	}
+	for _, line := range []string{"pick --count 0", "pick --strategy best", "report " + picked.Key + " fine", "report " + picked.Key + " healthy --status 200"} {
+		s.Expect(exitCode(line)).To(Equal(cli.ExitUsage), line)
+	}
+}
