@@ -44,7 +44,7 @@ manifests() {
 need golangci-lint helm kustomize kube-linter shellcheck
 scratch_directory
 failed=
-for check in generated_files go_module go_code go_tools go_bench scripts chart manifests; do
+for check in generated_files go_module go_code go_tools go_bench go_sdk_tests scripts chart manifests; do
 	step "Checking ${check//_/ }"
 	"$check" || failed="$failed $check"
 done

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -69,6 +70,13 @@ func TestImportResponsesReportsADamagedFile(t *testing.T) {
 		r.Expect(err).To(And(MatchError(ErrBadResponseFile), MatchError(ContainSubstring(c.cause)), Not(MatchError(ContainSubstring(canary)))))
 	}
 	r.Expect(r.Stats().Responses.Entries).To(BeEquivalentTo(1))
+}
+
+func TestImportResponsesFailsWithEveryDiskOut(t *testing.T) {
+	r := startFaulty(t, withResponses(Config{}))
+	r.files.Fail(r.path("l2", "responses"), syscall.EIO)
+	r.files.Fail(r.path("l3"), syscall.EIO)
+	r.Expect(r.ImportResponses(ctx, strings.NewReader(gendocsFile(gendocsEntry(0, epoch.Add(time.Hour)))))).Error().To(MatchError(ErrUnavailable))
 }
 
 func TestImportAFileThatGendocsWrote(t *testing.T) {

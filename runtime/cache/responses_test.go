@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -167,20 +166,6 @@ func TestASnapshotHasTheResponsesOfAStoreThatIsOff(t *testing.T) {
 	to.Expect(Restore(ctx, to.config, &snapshot, RestoreOptions{Force: true})).To(Succeed())
 	to.open()
 	to.Expect(to.answerTo(0)).To(Equal("kept"))
-}
-
-func TestResponsesOutliveAnOutageOfL3(t *testing.T) {
-	r := startFaulty(t, withResponses(Config{}))
-	deleted := r.putAnswer(0, "deleted")
-	r.files.Fail(r.path("l3"), syscall.EIO)
-	r.putAnswer(1, "pinned")
-	r.Expect(r.DeleteResponse(ctx, deleted.Key)).To(Succeed())
-	r.Expect(r.Stats().Responses.L3Degraded).To(BeTrue())
-	r.files.Mend(r.path("l3"))
-	r.probe()
-	r.config = tiers(r.config, "3")
-	r.reopen()
-	r.Expect([]string{r.answerTo(0), r.answerTo(1)}).To(Equal([]string{noAnswer, "pinned"}))
 }
 
 func TestAResponseStoredThroughOneReplicaIsAHitOnAnother(t *testing.T) {

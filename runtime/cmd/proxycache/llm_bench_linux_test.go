@@ -51,6 +51,9 @@ func startGateway(b *testing.B) (p *process, upstreamURL string) {
 	return h.startLLM(), upstream.URL
 }
 
+// timedRequests is how many requests one iteration times.
+const timedRequests = 5000
+
 type latencies []time.Duration
 
 func (l latencies) microseconds(percentile int) float64 {
@@ -75,19 +78,25 @@ func (p *process) fill(n int) {
 	p.Expect(failed.Load()).To(BeZero())
 }
 
-// BenchmarkGatewayHit times whole answers, one at a time.
+// timeHits times whole answers, one at a time.
+func (p *process) timeHits(b *testing.B, stored int) (took latencies) {
+	for b.Loop() {
+		for range timedRequests {
+			start := time.Now()
+			if got := p.ask(rand.IntN(stored)); got != "200 HIT" {
+				b.Fatal(got)
+			}
+			took = append(took, time.Since(start))
+		}
+	}
+	return took
+}
+
 func BenchmarkGatewayHit(b *testing.B) {
 	const stored = 2000
 	p, _ := startGateway(b)
 	p.fill(stored)
-	var took latencies
-	for b.Loop() {
-		start := time.Now()
-		if got := p.ask(rand.IntN(stored)); got != "200 HIT" {
-			b.Fatal(got)
-		}
-		took = append(took, time.Since(start))
-	}
+	took := p.timeHits(b, stored)
 	b.ReportMetric(took.microseconds(50), "p50-µs")
 	b.ReportMetric(took.microseconds(99), "p99-µs")
 }
@@ -108,7 +117,9 @@ func BenchmarkGatewayMiss(b *testing.B) {
 	}
 	var direct, through latencies
 	for b.Loop() {
-		direct, through = append(direct, firstByte(upstreamURL, 0)), append(through, firstByte(p.url, len(through)))
+		for range timedRequests {
+			direct, through = append(direct, firstByte(upstreamURL, 0)), append(through, firstByte(p.url, len(through)))
+		}
 	}
 	b.ReportMetric(through.microseconds(50)-direct.microseconds(50), "added-p50-µs")
 	b.ReportMetric(through.microseconds(99)-direct.microseconds(99), "added-p99-µs")
@@ -119,14 +130,7 @@ func BenchmarkGatewayWith200000Answers(b *testing.B) {
 	const stored = 200_000
 	p, _ := startGateway(b)
 	p.fill(stored)
-	var took latencies
-	for b.Loop() {
-		start := time.Now()
-		if got := p.ask(rand.IntN(stored)); got != "200 HIT" {
-			b.Fatal(got)
-		}
-		took = append(took, time.Since(start))
-	}
+	took := p.timeHits(b, stored)
 	state, err := p.api.Stats(b.Context())
 	p.Expect(err).NotTo(HaveOccurred())
 	b.ReportMetric(float64(state.Responses.Entries), "answers")

@@ -42,7 +42,7 @@ func FillStats(t *Table, s stats.Stats) {
 		t.Row("Rotation:", fmt.Sprintf("%d entries still need an older key", n))
 	}
 	if r := s.Responses; r != nil {
-		t.Row("LLM responses:", fmt.Sprintf("%d in %d of %d MiB", r.Entries, r.TotalSizeBytes>>20, r.MaxSizeBytes>>20))
+		t.Row("LLM responses:", fmt.Sprintf("%d, taking %.1f of %d MiB", r.Entries, float64(r.TotalSizeBytes)/(1<<20), r.MaxSizeBytes>>20))
 		t.Row("LLM savings:", fmt.Sprintf("%d tokens, from %d hits and %d misses", r.TokensSaved, r.Hits, r.Misses))
 	}
 	if s.Backup != nil {

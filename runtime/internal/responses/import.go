@@ -72,8 +72,12 @@ func (in *importer) flush(ctx context.Context) error {
 	if len(in.batch) == 0 {
 		return nil
 	}
-	if _, err := in.store.commit(ctx, in.batch); err != nil {
+	receipt, err := in.store.commit(ctx, in.batch)
+	if err != nil {
 		return err
+	}
+	if receipt.MemoryOnly { // The result has no way to say that a restart would lose them.
+		return in.store.engine.Outage()
 	}
 	for _, w := range in.batch {
 		if w.created {

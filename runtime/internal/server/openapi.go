@@ -52,6 +52,9 @@ func schemaName(t reflect.Type, hint string) string {
 	if t == reflect.TypeFor[proxy.Problem]() {
 		return "ImportProblem"
 	}
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
 	if t.PkgPath() == reflect.TypeFor[llm.Entry]().PkgPath() {
 		return "LLM" + t.Name()
 	}
