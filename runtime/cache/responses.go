@@ -27,7 +27,7 @@ var (
 type ResponseConfig struct {
 	// TTL is the lifetime of a response that has none of its own: a week by default, for ever if negative.
 	TTL time.Duration
-	// MaxMemory bounds L1, in bytes: 64 MiB by default.
+	// MaxMemory bounds what L1 adds to the process, garbage included, in bytes: 64 MiB by default.
 	MaxMemory int64
 	// MaxDisk bounds what responses take of the files of L2 and L3 together, in bytes: 1 GiB by default.
 	MaxDisk int64

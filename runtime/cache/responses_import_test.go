@@ -76,7 +76,8 @@ func TestImportResponsesFailsWithEveryDiskOut(t *testing.T) {
 	r := startFaulty(t, withResponses(Config{}))
 	r.files.Fail(r.path("l2", "responses"), syscall.EIO)
 	r.files.Fail(r.path("l3"), syscall.EIO)
-	r.Expect(r.ImportResponses(ctx, strings.NewReader(gendocsFile(gendocsEntry(0, epoch.Add(time.Hour)))))).Error().To(MatchError(ErrUnavailable))
+	_, err := r.ImportResponses(ctx, strings.NewReader(gendocsFile(gendocsEntry(0, epoch.Add(time.Hour)))))
+	r.Expect(err).To(MatchError(ErrUnavailable))
 }
 
 func TestImportAFileThatGendocsWrote(t *testing.T) {

@@ -44,7 +44,7 @@ const (
 	maxLogBytes = 32 << 20
 )
 
-// Budget divides memory and disk among the tiers, so that their files stay within the limit and not just their entries.
+// Budget divides memory and disk among the tiers, so that the process and its files stay within the limits, and not just the entries.
 type Budget struct {
 	Memory, Disk int64
 	L2On, L3On   bool
@@ -55,16 +55,18 @@ func (b Budget) LogBytes() int64 { return min(b.Disk/4, maxLogBytes) }
 
 // Limits returns those of L1, L2 and L3.
 func (b Budget) Limits() [3]tier.Limits {
+	// Go lets its heap grow to twice what is in use.
+	l1 := b.Memory / 2
 	// A write is in the files before anything is evicted for it.
 	room := b.Disk - min(b.Disk/8, 2*maxEntryBytes)
 	switch {
 	case !b.L3On:
-		return lru(b.Memory, int64(float64(room)/l2FileFactor), 0)
+		return lru(l1, int64(float64(room)/l2FileFactor), 0)
 	case !b.L2On:
-		return lru(b.Memory, 0, room-b.LogBytes())
+		return lru(l1, 0, room-b.LogBytes())
 	}
 	l2 := min(b.Disk/32, maxL2Bytes)
-	return lru(b.Memory, l2, room-b.LogBytes()-int64(float64(l2)*l2FileFactor))
+	return lru(l1, l2, room-b.LogBytes()-int64(float64(l2)*l2FileFactor))
 }
 
 // Unlimited returns the limits of a store that is switched off, which keeps what it has until that expires.
