@@ -81,6 +81,12 @@ func TestReplicasSeeEachOthersWrites(t *testing.T) {
 	}
 }
 
+func TestTextThatPostgresRefusesTakesNothingOut(t *testing.T) {
+	a := newFleet(t).start(Config{})
+	a.expectValues([]string{"\x00", "\xff", "'; --"}, "")
+	a.Expect(a.Stats().L3.Failures).To(BeZero())
+}
+
 func TestBulkChangesReachEveryReplica(t *testing.T) {
 	f := newFleet(t)
 	a, b := f.start(Config{}), f.start(Config{})

@@ -21,6 +21,8 @@ type Proxy struct {
 	proxy.Entry
 	// OwnTTL is set if the TTL was given with the entry, and not taken from its source or the default.
 	OwnTTL bool
+	// sealed is unset in an entry that was read from a disk.
+	sealed tokens
 }
 
 type record = tier.Record[Proxy]
@@ -32,21 +34,6 @@ var Kind = datadir.Kind[Proxy]{Name: "proxies", Lines: codec{}, Columns: codec{}
 type codec struct{}
 
 func (codec) HasSecrets(e *Proxy) bool { return e.Username != "" || e.Password != "" }
-
-func encrypt(s proxy.Secret, ring *keyring.Ring) string {
-	if s == "" {
-		return ""
-	}
-	return string(ring.Encrypt([]byte(s)))
-}
-
-func decrypt(token string, ring *keyring.Ring) (proxy.Secret, error) {
-	if token == "" {
-		return "", nil
-	}
-	plaintext, err := ring.Decrypt([]byte(token))
-	return proxy.Secret(plaintext), err
-}
 
 // complete fills in what an entry has from its header and its tokens.
 func complete(r *record, username, password string, ring *keyring.Ring) error {
@@ -63,10 +50,11 @@ func complete(r *record, username, password string, ring *keyring.Ring) error {
 func utc(micros int64) time.Time { return time.UnixMicro(micros).UTC() }
 
 func (codec) AppendFields(b []byte, e *Proxy, ring *keyring.Ring) []byte {
+	tokens := e.tokens(ring)
 	for _, field := range [...]struct{ name, value string }{
 		{`,"proxy_url":`, e.URL},
-		{`,"username_encrypted":`, encrypt(e.Username, ring)},
-		{`,"password_encrypted":`, encrypt(e.Password, ring)},
+		{`,"username_encrypted":`, tokens.username},
+		{`,"password_encrypted":`, tokens.password},
 		{`,"source":`, e.Source},
 		{`,"health_status":`, string(e.Health)},
 	} {
@@ -136,14 +124,18 @@ func (codec) Columns() []string {
 	}
 }
 
+func (codec) Steady() []string {
+	return []string{"proxy_url", "source", "health_status", "country_code", "tags"}
+}
+
 func (codec) AppendColumns(row []any, e *Proxy, ring *keyring.Ring) []any {
 	var tags []byte
 	if len(e.Tags) > 0 {
 		tags = wire.AppendStrings(nil, e.Tags)
 	}
-	text := table.NullIfEmpty
+	text, tokens := table.NullIfEmpty, e.tokens(ring)
 	return append(row,
-		e.URL, text(encrypt(e.Username, ring)), text(encrypt(e.Password, ring)), e.Source, string(e.Health),
+		e.URL, text(tokens.username), text(tokens.password), e.Source, string(e.Health),
 		int64(e.FailureCount), e.TTLSeconds, table.Flag(e.OwnTTL), table.Seconds(e.FetchTime.UnixMicro()),
 		text(e.CountryCode), text(e.Region), text(e.City), nullable(e.Latitude), nullable(e.Longitude),
 		text(string(tags)), text(string(e.Metadata)))

@@ -41,7 +41,7 @@ type importer struct {
 type batch struct {
 	// keys has one for each input, and then any that the list removes from its source.
 	keys   []string
-	inputs []proxy.Input
+	inputs []incoming
 	usages []lists.Usage
 	bytes  int
 }
@@ -113,13 +113,13 @@ func (im *importer) read(list io.Reader, send func(batch) error) error {
 			continue
 		}
 		usable = true
-		b.keys, b.inputs, b.bytes = append(b.keys, im.KeyOf(&row.Input)), append(b.inputs, row.Input), b.bytes+len(row.Input.Metadata)
+		b.keys, b.inputs, b.bytes = append(b.keys, im.KeyOf(&row.Input)), append(b.inputs, im.prepare(&row.Input)), b.bytes+len(row.Input.Metadata)
 		b.usages = append(b.usages, row.Usage)
 		if len(b.keys) == importBatch || b.bytes >= importBatchBytes {
 			if err := send(b); err != nil {
 				return err
 			}
-			b = batch{keys: make([]string, 0, importBatch), inputs: make([]proxy.Input, 0, importBatch)}
+			b = batch{keys: make([]string, 0, importBatch), inputs: make([]incoming, 0, importBatch)}
 		}
 	}
 	if !usable && len(im.result.Problems) > 0 {

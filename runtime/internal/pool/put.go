@@ -21,12 +21,11 @@ type Stored struct {
 
 // Put stores all of the proxies or none. With indexed, an error's field starts with the place of the input at fault.
 func (p *Pool) Put(ctx context.Context, inputs []proxy.Input, indexed bool) ([]Stored, error) {
-	inputs = slices.Clone(inputs)
-	keys := make([]string, len(inputs))
+	keys, prepared := make([]string, len(inputs)), make([]incoming, len(inputs))
 	for i := range inputs {
-		var err error
-		if inputs[i], err = inputs[i].Normalize(); err == nil {
-			err = p.checkUnexpired(&inputs[i])
+		in, err := inputs[i].Normalize()
+		if err == nil {
+			err = p.checkUnexpired(&in)
 		}
 		if bad, ok := errors.AsType[*proxy.FieldError](err); ok && indexed {
 			err = &proxy.FieldError{Field: fmt.Sprintf("[%d].%s", i, bad.Field), Reason: bad.Reason}
@@ -34,12 +33,12 @@ func (p *Pool) Put(ctx context.Context, inputs []proxy.Input, indexed bool) ([]S
 		if err != nil {
 			return nil, err
 		}
-		keys[i] = p.KeyOf(&inputs[i])
+		keys[i], prepared[i] = p.KeyOf(&in), p.prepare(&in)
 	}
 	stored := make([]Stored, len(inputs))
 	receipt, err := p.engine.Update(ctx, keys, func(s *slot) error {
 		stored[s.Index].Created = s.Current == nil
-		present(p.store(s, keys[s.Index], &inputs[s.Index]), &stored[s.Index].Entry)
+		present(p.store(s, keys[s.Index], &prepared[s.Index]), &stored[s.Index].Entry)
 		return nil
 	})
 	if err != nil {
@@ -59,11 +58,12 @@ func (p *Pool) checkUnexpired(in *proxy.Input) error {
 }
 
 // store sets the fields given and renews the TTL. The rest stays as it was.
-func (p *Pool) store(s *slot, key string, in *proxy.Input) *record {
+func (p *Pool) store(s *slot, key string, in *incoming) *record {
 	v := Proxy{Entry: proxy.Entry{Key: key, URL: in.URL, Username: in.Username, Password: in.Password, Health: proxy.Unknown}}
 	if s.Current != nil {
 		v = s.Current.Value
 	}
+	v.sealed = in.sealed
 	if source := cmp.Or(in.Source, defaultSource); source != v.Source {
 		v.Source, v.OwnTTL = source, false
 	}
@@ -76,7 +76,7 @@ func (p *Pool) store(s *slot, key string, in *proxy.Input) *record {
 		v.FailureCount = *in.FailureCount
 	}
 	v.Details = withDetails(v.Details, &in.Details)
-	p.renew(&v, in, now)
+	p.renew(&v, &in.Input, now)
 	if v.ExpiresAt.IsZero() {
 		return s.Put(v, 0, 0)
 	}

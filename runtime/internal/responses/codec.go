@@ -37,6 +37,8 @@ func (codec) Table() string { return "llm_responses" }
 
 func (codec) Columns() []string { return []string{"body_encrypted"} }
 
+func (codec) Steady() []string { return nil }
+
 func (codec) AppendColumns(row []any, p *Packed, ring *keyring.Ring) []any {
 	return append(row, string(ring.Encrypt(*p)))
 }

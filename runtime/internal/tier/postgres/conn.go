@@ -4,6 +4,8 @@ import (
 	"context"
 	"database/sql/driver"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -31,12 +33,17 @@ func newConn(ctx context.Context, raw *pgx.Conn) *conn {
 }
 
 func (c *conn) add(query string, args ...any) *pgx.QueuedQuery {
-	for _, arg := range args {
+	args = slices.Clone(args)
+	for i, arg := range args {
 		if text, ok := arg.(string); ok {
+			// PostgreSQL would refuse such text, and so take the tier out. None is stored, but anyone may look for it.
+			if !utf8.ValidString(text) || strings.ContainsRune(text, 0) {
+				args[i] = strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", "\uFFFD"), "\uFFFD")
+			}
 			c.queuedBytes += len(text)
 		}
 	}
-	return c.queued.Queue(translate(query), slices.Clone(args)...)
+	return c.queued.Queue(translate(query), args...)
 }
 
 // send runs what is queued.
@@ -82,14 +89,6 @@ func counted(done func(int64)) func(pgconn.CommandTag) error {
 // Query implements table.Conn.
 func (c *conn) Query(each func(table.Row), query string, args ...any) error {
 	c.add(query, args...).Query(forEach(each))
-	return c.send(c.ctx)
-}
-
-// QueryKeys implements table.Conn.
-func (c *conn) QueryKeys(each func(int, table.Row), query string, keys []string) error {
-	for i, key := range keys {
-		c.add(query, key).Query(forEach(func(r table.Row) { each(i, r) }))
-	}
 	return c.send(c.ctx)
 }
 

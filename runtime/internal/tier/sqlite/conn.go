@@ -18,10 +18,9 @@ import (
 // conn implements table.Conn on the driver itself. database/sql would add a goroutine to each transaction and
 // reflection to each column, and hide which connection a statement was prepared on.
 type conn struct {
-	raw           driver.Conn
-	statements    map[string]statement
-	args          []driver.NamedValue
-	inTransaction bool
+	raw        driver.Conn
+	statements map[string]statement
+	args       []driver.NamedValue
 }
 
 type statement interface {
@@ -91,19 +90,6 @@ func (c *conn) Queue(done func(int64), query string, args ...any) error {
 	return err
 }
 
-// QueryKeys implements table.Conn. One transaction around several queries saves taking the locks for each.
-func (c *conn) QueryKeys(each func(int, table.Row), query string, keys []string) error {
-	if len(keys) > 1 && !c.inTransaction {
-		return c.within("BEGIN", func() error { return c.QueryKeys(each, query, keys) })
-	}
-	for i, key := range keys {
-		if err := c.Query(func(r table.Row) { each(i, r) }, query, key); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // Query implements table.Conn.
 func (c *conn) Query(each func(table.Row), query string, args ...any) error {
 	s, err := c.prepare(query, args)
@@ -130,15 +116,11 @@ func (c *conn) number(query string, args ...any) (n int64, err error) {
 }
 
 // transaction takes the write lock at once: a transaction that took it later could fail without waiting.
-func (c *conn) transaction(fn func() error) error { return c.within("BEGIN IMMEDIATE", fn) }
-
-func (c *conn) within(begin string, fn func() error) error {
-	if _, err := c.Exec(begin); err != nil {
+func (c *conn) transaction(fn func() error) error {
+	if _, err := c.Exec("BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
-	c.inTransaction = true
 	err := fn()
-	c.inTransaction = false
 	if err == nil {
 		_, err = c.Exec("COMMIT")
 	}

@@ -37,6 +37,8 @@ type pool struct {
 	open   func() (*conn, error)
 	idle   chan *conn
 	closed chan struct{}
+	// preferred, if set, is used instead while it has a connection free.
+	preferred *pool
 }
 
 func newPool(size int, open func() (*conn, error)) *pool {
@@ -47,13 +49,23 @@ func newPool(size int, open func() (*conn, error)) *pool {
 	return p
 }
 
-func (p *pool) use(fn func(*conn) error) (err error) {
-	var c *conn
+func (p *pool) use(fn func(*conn) error) error {
+	if p.preferred != nil {
+		select {
+		case c := <-p.preferred.idle:
+			return p.preferred.lend(c, fn)
+		default:
+		}
+	}
 	select {
-	case c = <-p.idle:
+	case c := <-p.idle:
+		return p.lend(c, fn)
 	case <-p.closed:
 		return errClosed
 	}
+}
+
+func (p *pool) lend(c *conn, fn func(*conn) error) (err error) {
 	defer func() { p.idle <- c }()
 	if c == nil {
 		if c, err = p.open(); err != nil {
@@ -98,6 +110,8 @@ func newSession(db *DB) *session {
 	s.writer = newPool(1, func() (*conn, error) { return connect(db.Path(), nil, writerPragmas...) })
 	reader := func() (*conn, error) { return connect(db.Path(), url.Values{"mode": {"rw"}}, readerPragmas...) }
 	s.readers, s.searches = newPool(readConnections, reader), newPool(searchConnections, reader)
+	// Each commit empties the caches of the other connections.
+	s.readers.preferred = s.writer
 	return s
 }
 

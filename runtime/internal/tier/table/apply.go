@@ -91,7 +91,7 @@ func (c *change[V]) store(records []*tier.Record[V], ring *keyring.Ring) (mark t
 		if r.Gone == tier.Present {
 			c.storedBytes += r.Size
 			row = c.encode(row, r, ring)
-			err = c.conn.Queue(nil, c.sql.upsert, row...)
+			err = c.put(row, r.Born == r.Seq)
 		} else {
 			mark.LastRemoval = max(mark.LastRemoval, r.Seq)
 			err = c.remove(r.Key, r.Gone)
@@ -101,6 +101,19 @@ func (c *change[V]) store(records []*tier.Record[V], ring *keyring.Ring) (mark t
 		}
 	}
 	return mark, nil
+}
+
+// put first tries an overwrite that leaves the steady columns alone. SQLite rewrites the index entries
+// of every column that a statement sets, changed or not, and each of those costs a page in the WAL.
+func (c *change[V]) put(row []any, isNew bool) error {
+	if isNew || c.announce != nil { // PostgreSQL compares for itself, and would need a round trip to answer.
+		return c.conn.Queue(nil, c.sql.upsert, row...)
+	}
+	changed, err := c.conn.Exec(c.sql.overwrite, c.sql.forOverwrite(row)...)
+	if err != nil || changed > 0 {
+		return err
+	}
+	return c.conn.Queue(nil, c.sql.upsert, row...)
 }
 
 func (c *change[V]) remove(key string, why tier.Reason) error {

@@ -38,7 +38,3 @@ func (l Layout) copy(to, from Conn) error {
 	}, "SELECT "+strings.Join(l.Columns, ", ")+" FROM "+l.Table)
 	return cmp.Or(failed, err)
 }
-
-func insertInto(table string, columns []string) string {
-	return "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES (?" + strings.Repeat(", ?", len(columns)-1) + ")"
-}

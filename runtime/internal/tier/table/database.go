@@ -33,8 +33,6 @@ type Conn interface {
 	Queue(done func(changed int64), query string, args ...any) error
 	// Query calls each for every row. The row is reused, and each must not use the connection.
 	Query(each func(Row), query string, args ...any) error
-	// QueryKeys runs a query once for each key, at less cost than Query would.
-	QueryKeys(each func(i int, r Row), query string, keys []string) error
 }
 
 // Row is a row as stored. Its methods return zero for a value of another type: the checksum is what finds damage.
@@ -62,6 +60,8 @@ func (r Row) Real(i int) float64 {
 type Codec[V any] interface {
 	Table() string
 	Columns() []string
+	// Steady names those of the columns that are indexed, and that an overwrite seldom changes.
+	Steady() []string
 	// AppendColumns appends the value of each column.
 	AppendColumns(dst []any, v *V, ring *keyring.Ring) []any
 	// ParseColumns fills in the value of r, whose header is set.

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"math"
-	"strings"
 
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
@@ -77,29 +76,4 @@ func (t *Tier[V]) decode(row Row) *tier.Record[V] {
 		return &tier.Record[V]{Header: tier.Header{Key: r.Key, Born: r.Born, Seq: r.Seq, Gone: tier.Damaged}}
 	}
 	return r
-}
-
-// statements are those of one table. Names come from the codec, never from a user.
-type statements struct {
-	table, selectRows, get, version, upsert, remove, touch string
-}
-
-func newStatements(table string, valueColumns []string) statements {
-	read := headerNames + ", " + strings.Join(valueColumns, ", ")
-	written := strings.Split(read+", created_at, updated_at", ", ")
-	var updates []string
-	for _, column := range written {
-		if column != "key" {
-			updates = append(updates, column+" = excluded."+column)
-		}
-	}
-	return statements{
-		table:      table,
-		selectRows: "SELECT " + read + " FROM " + table,
-		get:        "SELECT " + read + " FROM " + table + " WHERE key = ?",
-		version:    "SELECT seq FROM " + table + " WHERE key = ?",
-		upsert:     insertInto(table, written) + " ON CONFLICT (key) DO UPDATE SET " + strings.Join(updates, ", "),
-		remove:     "DELETE FROM " + table + " WHERE key = ?",
-		touch:      "UPDATE " + table + " SET access_count = max(access_count, ?), last_accessed = max(last_accessed, ?) WHERE born = ?",
-	}
 }

@@ -37,7 +37,7 @@ type Tier[V any] struct {
 
 // New returns the tier of one kind of record. Open it before use.
 func New[V any](db Database, keeper *keyring.Keeper, codec Codec[V]) *Tier[V] {
-	return &Tier[V]{db: db, keeper: keeper, codec: codec, sql: newStatements(codec.Table(), codec.Columns())}
+	return &Tier[V]{db: db, keeper: keeper, codec: codec, sql: newStatements(codec.Table(), codec.Columns(), codec.Steady())}
 }
 
 // Open implements tier.Store.
@@ -128,11 +128,11 @@ func (t *Tier[V]) Get(keys []string) (records []*tier.Record[V], err error) {
 
 func (t *Tier[V]) get(c Conn, keys []string) ([]*tier.Record[V], error) {
 	records := make([]*tier.Record[V], len(keys))
-	err := c.QueryKeys(func(i int, r Row) {
+	err := t.sql.get.run(c, keys, func(i int, r Row) {
 		if records[i] = t.decode(r); records[i].Key != keys[i] {
 			records[i] = tier.Tombstone[V](keys[i], 0, tier.Damaged)
 		}
-	}, t.sql.get, keys)
+	})
 	return records, err
 }
 
@@ -140,7 +140,7 @@ func (t *Tier[V]) get(c Conn, keys []string) ([]*tier.Record[V], error) {
 func (t *Tier[V]) Versions(keys []string) ([]int64, error) {
 	versions := make([]int64, len(keys))
 	err := t.read(func(c Conn) error {
-		return c.QueryKeys(func(i int, r Row) { versions[i] = r.Int(0) }, t.sql.version, keys)
+		return t.sql.version.run(c, keys, func(i int, r Row) { versions[i] = r.Int(0) })
 	})
 	return versions, err
 }

@@ -1,0 +1,94 @@
+package table
+
+import (
+	"encoding/json"
+	"slices"
+	"strings"
+)
+
+// statements are those of one table. Names come from the codec, never from a user.
+type statements struct {
+	table, selectRows, remove, touch string
+	get, version                     lookup
+	// upsert takes a row as encode makes it. overwrite takes the values at overwriteOrder.
+	upsert, overwrite string
+	overwriteOrder    []int
+}
+
+func newStatements(table string, valueColumns, steady []string) statements {
+	read := headerNames + ", " + strings.Join(valueColumns, ", ")
+	written := strings.Split(read+", created_at, updated_at", ", ")
+	s := statements{
+		table:      table,
+		selectRows: "SELECT " + read + " FROM " + table,
+		get:        newLookup(table, read),
+		version:    newLookup(table, "seq"),
+		upsert:     upsertInto(table, written),
+		remove:     "DELETE FROM " + table + " WHERE key = ?",
+		touch:      "UPDATE " + table + " SET access_count = max(access_count, ?), last_accessed = max(last_accessed, ?) WHERE born = ?",
+	}
+	s.overwrite, s.overwriteOrder = updateUnless(table, written, append([]string{"born", "key", "encrypted_with"}, steady...))
+	return s
+}
+
+func insertInto(table string, columns []string) string {
+	return "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES (?" + strings.Repeat(", ?", len(columns)-1) + ")"
+}
+
+func upsertInto(table string, columns []string) string {
+	var updates []string
+	for _, column := range columns {
+		if column != "key" {
+			updates = append(updates, column+" = excluded."+column)
+		}
+	}
+	return insertInto(table, columns) + " ON CONFLICT (key) DO UPDATE SET " + strings.Join(updates, ", ")
+}
+
+// updateUnless sets the other columns of a row, unless one of the steady ones differs. It also returns the order of its values.
+func updateUnless(table string, columns, steady []string) (statement string, order []int) {
+	var updates, conditions []string
+	for i, column := range columns {
+		if !slices.Contains(steady, column) {
+			updates, order = append(updates, column+" = ?"), append(order, i)
+		}
+	}
+	for _, column := range steady {
+		conditions, order = append(conditions, column+" IS ?"), append(order, slices.Index(columns, column))
+	}
+	return "UPDATE " + table + " SET " + strings.Join(updates, ", ") + " WHERE " + strings.Join(conditions, " AND "), order
+}
+
+func (s *statements) forOverwrite(row []any) []any {
+	values := make([]any, len(s.overwriteOrder))
+	for i, column := range s.overwriteOrder {
+		values[i] = row[column]
+	}
+	return values
+}
+
+// A lookup selects some columns by key: of one row, or of many in one statement.
+type lookup struct{ one, many string }
+
+func newLookup(table, columns string) lookup {
+	return lookup{
+		one: "SELECT " + columns + " FROM " + table + " WHERE key = ?",
+		many: "SELECT " + columns + ", place FROM (SELECT key AS place, value AS wanted FROM json_each(?)) AS list" +
+			" CROSS JOIN " + table + " WHERE key = wanted",
+	}
+}
+
+// run calls each for the keys that have a row.
+func (l lookup) run(c Conn, keys []string, each func(i int, r Row)) error {
+	switch len(keys) {
+	case 0:
+		return nil
+	case 1:
+		return c.Query(func(r Row) { each(0, r) }, l.one, keys[0])
+	}
+	list, err := json.Marshal(keys)
+	if err != nil {
+		return err
+	}
+	return c.Query(func(r Row) { each(int(r.Int(len(r)-1)), r[:len(r)-1]) }, l.many, string(list))
+}
