@@ -81,6 +81,7 @@ for name; do
 	etcd) pinned "$kube" go.etcd.io/etcd/server/v3 go.etcd.io/etcd/server/v3 1 ;;
 
 	mkimage) go_build "$TOOLS" ./mkimage "$tool" ;;
+	chromium) have chromium || have chromium-browser || have google-chrome || install_packages chromium fonts-dejavu-core ;;
 	postgres) "$ROOT/hack/postgres/install.sh" ;;
 	curl) have curl || install_packages curl ;;
 	microsocks) unpacked microsocks microsocks ;;

@@ -20,6 +20,7 @@ type Cache struct {
 	dir     *datadir.Dir
 	proxies *engine.Engine[pool.Proxy]
 	pool    *pool.Pool
+	poolHolder
 
 	responses *engine.Engine[responses.Packed]
 	responseHolder
@@ -54,6 +55,7 @@ func open(ctx context.Context, config Config, machine datadir.Machine) (*Cache, 
 	}
 	duties := pool.Duties{Leads: c.dir.Leads, Tick: machine.ProbeInterval, Log: options.Log}
 	c.pool = pool.New(c.proxies, c.dir.Keeper(), machine.Now, duties, config.poolSettings())
+	c.poolHolder = pool.Hold(c.pool)
 	c.dir.StartRotation()
 	return c, nil
 }

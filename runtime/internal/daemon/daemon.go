@@ -141,6 +141,7 @@ func (d *daemon) open(ctx context.Context) (err error) {
 	d.volumes.Store(new(d.tierDirs(d.spec)))
 	d.scheduleBackups(ctx)
 	d.server.SetCache(d.cache)
+	go d.server.RecordTraffic(ctx)
 	d.Logger.Info("ready", "entries", d.cache.Stats().Entries, "data_dir", d.DataDir)
 	return nil
 }

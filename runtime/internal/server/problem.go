@@ -17,6 +17,8 @@ import (
 // statusClientGone is what nginx logs for a client that hung up. Only the metrics see it.
 const statusClientGone = 499
 
+const challenge = `Bearer realm="proxycache"`
+
 // problem is an error as RFC 9457 describes it. It never repeats a value from the request.
 type problem struct {
 	Title  string `json:"title"`
@@ -57,7 +59,7 @@ func (s *Server) fail(c *call, routeID string, err error) {
 	header.Set("Content-Type", "application/problem+json")
 	switch p.Status {
 	case http.StatusUnauthorized:
-		header.Set("WWW-Authenticate", `Bearer realm="proxycache"`)
+		header.Set("WWW-Authenticate", challenge)
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		header.Set("Retry-After", "1")
 	}

@@ -34,6 +34,7 @@ type Server struct {
 	backup  func() *stats.Backup
 	mux     *http.ServeMux
 	metrics *metrics
+	traffic traffic
 
 	cache  atomic.Pointer[cache.Cache]
 	tokens atomic.Pointer[Tokens]
@@ -57,7 +58,7 @@ func New(o Options) *Server {
 		snapshots:   newGate(maxSnapshots, "snapshots"),
 	}
 	s.metrics = newMetrics(s, o.Collectors)
-	for _, rt := range s.routes() {
+	for _, rt := range slices.Concat(s.routes(), s.pageRoutes()) {
 		s.mux.Handle(rt.method+" "+rt.path, s.handler(rt))
 	}
 	s.mux.Handle("/", s.handler(route{id: "unknown", access: anyone, ignoresQuery: true, handle: s.noRoute}))

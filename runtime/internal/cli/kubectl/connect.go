@@ -1,12 +1,14 @@
 package kubectl
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -19,42 +21,64 @@ import (
 
 var tokenSuffixes = map[cli.Access]string{cli.ClientAccess: "-client", cli.AdminAccess: "-admin"}
 
-// connect reaches the cache's pod through the API server. It reads the admin token only for a command that needs it.
+// An endpoint is the local end of a tunnel to a cache, and what it takes to use it.
+type endpoint struct {
+	url       *url.URL
+	token     proxy.Secret
+	transport *http.Transport
+}
+
 func (t *target) connect(ctx context.Context, access cli.Access, options ...client.Option) (*client.Client, error) {
-	pod, err := t.runningPod(ctx)
+	e, err := t.dial(ctx, access)
 	if err != nil {
 		return nil, err
+	}
+	return client.New(e.url.String(), append(options, client.WithToken(e.token), client.WithHTTPClient(&http.Client{Transport: e.transport}))...)
+}
+
+// dial reaches the cache's pod through the API server. It reads the admin token only for a command that needs it.
+func (t *target) dial(ctx context.Context, access cli.Access) (endpoint, error) {
+	pod, err := t.runningPod(ctx)
+	if err != nil {
+		return endpoint{}, err
 	}
 	var secret corev1.Secret
 	if err := t.get(ctx, t.cache.Name+tokenSuffixes[access], &secret); err != nil {
-		return nil, fmt.Errorf("read the token: %w", err)
+		return endpoint{}, fmt.Errorf("read the token: %w", err)
 	}
-	scheme, transport := "http://", &http.Transport{}
+	e := endpoint{&url.URL{Scheme: "http"}, proxy.Secret(bytes.TrimSpace(secret.Data["token"])), &http.Transport{}}
 	if t.cache.Spec.TLS != nil {
-		scheme = "https://"
-		if transport.TLSClientConfig, err = t.trust(ctx, secret.Data["ca.crt"]); err != nil {
-			return nil, err
+		e.url.Scheme = "https"
+		if e.transport.TLSClientConfig, err = t.trust(ctx, secret.Data["ca.crt"]); err != nil {
+			return endpoint{}, err
 		}
 	}
-	address, err := t.forward(ctx, t.config, pod)
-	if err != nil {
-		return nil, fmt.Errorf("forward a port to pod %s: %w", pod.Name, err)
+	if e.url.Host, err = t.forward(ctx, t.config, pod); err != nil {
+		return endpoint{}, markDenied(fmt.Errorf("forward a port to pod %s: %w", pod.Name, err))
 	}
-	return client.New(scheme+address, append(options,
-		client.WithToken(proxy.Secret(secret.Data["token"])), client.WithHTTPClient(&http.Client{Transport: transport}))...)
+	return e, nil
 }
 
-func (t *target) runningPod(ctx context.Context) (*corev1.Pod, error) {
-	var pod corev1.Pod
-	if err := t.get(ctx, t.cache.Name+"-0", &pod); kube.IgnoreNotFound(err) != nil {
-		return nil, err
+// runningPod returns the first replica that is ready, or else the first that runs, which can say why it is not.
+func (t *target) runningPod(ctx context.Context) (running *corev1.Pod, err error) {
+	for ordinal := range max(1, t.cache.Status.Replicas) {
+		var pod corev1.Pod
+		if err := t.get(ctx, fmt.Sprint(t.cache.Name, "-", ordinal), &pod); kube.IgnoreNotFound(err) != nil {
+			return nil, err
+		}
+		at := slices.IndexFunc(pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool {
+			return c.Name == "cache" && c.State.Running != nil
+		})
+		if at >= 0 && pod.Status.ContainerStatuses[at].Ready && pod.DeletionTimestamp == nil {
+			return &pod, nil
+		} else if at >= 0 {
+			running = cmp.Or(running, &pod)
+		}
 	}
-	if !slices.ContainsFunc(pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool {
-		return c.Name == "cache" && c.State.Running != nil
-	}) {
+	if running == nil {
 		return nil, cli.Exitf(cli.ExitUnavailable, "the cache is not running: %s", cmp.Or(verdictOn(t.cache).Reason, "its pod is restarting"))
 	}
-	return &pod, nil
+	return running, nil
 }
 
 // trust accepts a certificate from the cache's issuer, or else the very one in its TLS Secret.

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	. "github.com/onsi/gomega"
+	"github.com/spf13/cobra"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/client-go/rest"
@@ -53,7 +54,7 @@ func TestPlugin(t *testing.T) {
 	g.Expect(err).NotTo(HaveOccurred())
 
 	for name, test := range map[string]func(*site){
-		"status": testStatus, "client-commands": testClientCommands, "tls": testTLS, "help": testHelpAndCompletion,
+		"status": testStatus, "client-commands": testClientCommands, "open": testOpen, "replicas": testAnyReplicaWillDo, "tls": testTLS, "help": testHelpAndCompletion,
 		"rotate-key": testRotateKey, "foreign-secret": testRotateKeyLeavesAForeignSecret,
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -86,7 +87,11 @@ func (s *site) populate() {
 	s.createSecret("demo-key", "key", key.Reveal())
 	s.cache = &v1alpha1.ProxyCache{ObjectMeta: s.meta("demo")}
 	s.create(s.cache)
-	pod := &corev1.Pod{ObjectMeta: s.meta("demo-0"), Spec: corev1.PodSpec{Containers: []corev1.Container{{Name: "cache", Image: "proxycache"}}}}
+	s.startPod("demo-0")
+}
+
+func (s *site) startPod(name string) {
+	pod := &corev1.Pod{ObjectMeta: s.meta(name), Spec: corev1.PodSpec{Containers: []corev1.Container{{Name: "cache", Image: "proxycache"}}}}
 	s.create(pod)
 	pod.Status.ContainerStatuses = []corev1.ContainerStatus{{Name: "cache", State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{}}}}
 	s.Expect(s.kube.Status().Update(s.t.Context(), pod)).To(Succeed())
@@ -100,13 +105,18 @@ func (s *site) setReady(status metav1.ConditionStatus, reason, message string) {
 	s.Expect(s.kube.Status().Update(s.t.Context(), s.cache)).To(Succeed())
 }
 
-// run returns both streams as one text.
-func (s *site) run(line string) string {
-	var out bytes.Buffer
+func (s *site) command(line string) *cobra.Command {
 	root := newRoot(func(context.Context, *rest.Config, *corev1.Pod) (string, error) {
 		return s.server.Listener.Addr().String(), nil
 	})
 	root.SetArgs(append(strings.Fields(line), "--kubeconfig", s.kubeconfig, "-n", s.namespace))
+	return root
+}
+
+// run returns both streams as one text.
+func (s *site) run(line string) string {
+	var out bytes.Buffer
+	root := s.command(line)
 	root.SetIn(strings.NewReader("192.0.2.1:80"))
 	root.SetOut(&out)
 	root.SetErr(&out)
@@ -140,6 +150,14 @@ func testClientCommands(s *site) {
 	s.Expect(s.run("backup demo " + file)).To(HavePrefix("FILE"))
 	s.Expect(os.ReadFile(file)).To(HavePrefix("SQLite"))
 	s.Expect(s.run("delete demo --all -o json")).To(MatchJSON(`{"deleted": 2}`))
+}
+
+func testAnyReplicaWillDo(s *site) {
+	s.startPod("demo-1")
+	s.cache.Status.Replicas = 2
+	s.setReady(metav1.ConditionTrue, "Serving", "")
+	s.Expect(s.kube.Delete(s.t.Context(), &corev1.Pod{ObjectMeta: s.meta("demo-0")})).To(Succeed())
+	s.Expect(s.run("stats demo")).To(HavePrefix("Entries:"))
 }
 
 func testHelpAndCompletion(s *site) {

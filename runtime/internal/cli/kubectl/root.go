@@ -34,7 +34,7 @@ func newRoot(forward forwarder) *cobra.Command {
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 	}
 	p := plugin{kubectlFlags(root), forward}
-	for _, cmd := range append(p.clientCommands(), p.statusCommand(), p.rotateKeyCommand()) {
+	for _, cmd := range append(p.clientCommands(), p.statusCommand(), p.openCommand(), p.rotateKeyCommand()) {
 		cmd.ValidArgsFunction = p.completeName(cmd.ValidArgsFunction)
 		root.AddCommand(cmd)
 	}
