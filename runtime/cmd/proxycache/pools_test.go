@@ -121,7 +121,7 @@ func TestLeasesAndBreakersSurviveSIGKILL(t *testing.T) {
 	p.kill()
 
 	p = p.start()
-	p.Expect(p.api.Pick(t.Context(), proxy.PickOptions{Count: 3})).To(HaveField("Items", ConsistOf(HaveField("URL.Reveal()", ContainSubstring("stock2.")))))
+	p.Expect(p.api.Pick(t.Context(), proxy.PickOptions{Count: 3})).To(HaveField("Items", ConsistOf(HaveField("URL", WithTransform(proxy.Secret.Reveal, ContainSubstring("stock2."))))))
 	p.Expect(p.api.Release(t.Context(), picks.Items[0].Lease)).To(Succeed())
 	p.Expect(p.api.Release(t.Context(), picks.Items[0].Lease)).To(MatchError(client.ErrNoLease))
 	p.Expect(p.api.Pick(t.Context(), proxy.PickOptions{Filter: proxy.Filter{Breaker: proxy.BreakerOpen}})).Error().To(MatchError(client.ErrNoProxy))
