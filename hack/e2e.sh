@@ -26,6 +26,13 @@ load_next_version() {
 	hack/cluster.sh load "$WORK/next.tar" "$REPOSITORY:$NEXT_VERSION"
 }
 
+# load_postgres gives the tests a database for replicas to share.
+load_postgres() {
+	scratch_directory
+	hack/postgres/image.sh "$WORK/postgres.tar" "$POSTGRES_IMAGE"
+	hack/cluster.sh load "$WORK/postgres.tar" "$POSTGRES_IMAGE"
+}
+
 hack/cluster.sh available
 need crane gotestsum kubectl
 if [ "${CLUSTER:-}" = current ] && kubectl get crd proxycaches.proxycache.dev >/dev/null 2>&1; then
@@ -41,6 +48,10 @@ flags=(-tags e2e -count 1 -timeout 45m -exec "'$ROOT/hack/cluster.sh' exec")
 case ${1:-} in
 test)
 	(load_next_version)
+	if have apt-get; then
+		export POSTGRES_IMAGE=$IMAGE-postgres
+		(load_postgres)
+	fi
 	find_python >/dev/null || (install_packages python3-cryptography) || true
 	# The local node has no way out, and one test installs the module from the module cache.
 	go mod download

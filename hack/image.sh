@@ -7,7 +7,8 @@ archive=$1 ref=$2 packages=("${@:3}") binaries=()
 if ((${#packages[@]} == 0)); then packages=(./runtime/cmd/proxycache ./controllers/cmd/proxycache-operator); fi
 
 need mkimage
-scratch_directory
-GOOS=linux GOARCH=$ARCH "$ROOT/hack/build.sh" "$WORK" "${packages[@]}"
-for package in "${packages[@]}"; do binaries+=("$WORK/${package##*/}"); done
+# Kept, because Go does not link a program again that is up to date.
+built=$ROOT/bin/.images/$VERSION-$ARCH
+GOOS=linux GOARCH=$ARCH "$ROOT/hack/build.sh" "$built" "${packages[@]}"
+for package in "${packages[@]}"; do binaries+=("$built/${package##*/}"); done
 mkimage -tag "$ref" -arch "$ARCH" -o "$archive" "${binaries[@]}"

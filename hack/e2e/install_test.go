@@ -97,17 +97,18 @@ func startRegistry(t *testing.T) string {
 	return address
 }
 
+// The version is its own: once a kubelet has pulled an image, it no longer runs it under a name that it cannot pull.
 func TestImageIsPulledFromTheUsersRegistry(t *testing.T) {
 	g := useCluster(t)
-	own := startRegistry(t) + "/team/proxycache"
+	own, pushed := startRegistry(t)+"/team/proxycache", version+"-pushed"
 	cleanUp(t, removeOperator)
 
-	run(t, "", "make", "-C", root, "push", "REPOSITORY="+own, "ARCHS="+os.Getenv("ARCH"))
-	g.Expect(helmInstall(chart, "--set-string", "image.repository="+own)).To(Succeed())
+	run(t, "", "make", "-C", root, "push", "REPOSITORY="+own, "VERSION="+pushed, "ARCHS="+os.Getenv("ARCH"))
+	g.Expect(helmInstall(chart, "--set-string", "image.repository="+own+",image.tag="+pushed)).To(Succeed())
 
 	c := newNamespace(t).startCache("demo", "{}")
 	c.expectStored(c.store(20))
-	g.Expect(c.pod().Spec.Containers[0].Image).To(Equal(own + ":" + version))
+	g.Expect(c.pod().Spec.Containers[0].Image).To(Equal(own + ":" + pushed))
 }
 
 func TestOperatorLimitedToANamespace(t *testing.T) {

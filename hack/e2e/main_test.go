@@ -98,7 +98,7 @@ func command(stdin, name string, args ...string) (string, error) {
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(stdin), &stdout, &stderr
 	cmd.WaitDelay = time.Second
 	if err := cmd.Run(); err != nil {
-		return stdout.String(), fmt.Errorf("%s %s: %w\n%s%s", name, strings.Join(args, " "), err, &stdout, &stderr)
+		return stdout.String(), fmt.Errorf("%s %s: %s\n%s%s", name, strings.Join(args, " "), err.Error(), &stdout, &stderr)
 	}
 	return stdout.String(), nil
 }

@@ -17,6 +17,7 @@ func (ns *namespace) provideForSamples(manifest string) {
 	ns.tb.Helper()
 	for secret, provide := range map[string]func(name string){
 		"openai":         func(name string) { ns.setSecret(name, map[string]string{"key": "made-up-api-key"}) },
+		"pg-app":         ns.startPostgres,
 		"s3-credentials": ns.setS3Credentials,
 		"tls-certificate": func(name string) {
 			ns.setSecret(name, newCertificate(ns.g, "*."+ns.name+".svc"))
