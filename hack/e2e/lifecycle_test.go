@@ -41,7 +41,7 @@ func TestRecreatedCacheNamesAWrongKey(t *testing.T) {
 
 	ns.setSecret("other-key", map[string]string{"key": newKey()})
 	ns.applyCache("demo", "{encryption: {secretRef: {name: other-key}}}")
-	c.awaitCondition(v1alpha1.ConditionReady, metav1.ConditionFalse, "(?i)wrong key|encrypted (with|under)")
+	c.awaitCondition(v1alpha1.ConditionReady, metav1.ConditionFalse, "wrong encryption key")
 
 	c.patch("{encryption: null}")
 	c.awaitReady()

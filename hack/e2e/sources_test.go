@@ -21,7 +21,7 @@ func TestPicksFollowAConfigMapSource(t *testing.T) {
 	before := c.pod()
 	ns.startClient("app", "demo-client")
 	picks := func() ([]string, error) {
-		output, err := ns.exec("app", "/proxycache", "pick", "--count", "5")
+		output, err := ns.exec("app", "/proxycache", "pick", "--count=5", "--quiet")
 		return strings.Fields(output), err
 	}
 
@@ -31,7 +31,7 @@ func TestPicksFollowAConfigMapSource(t *testing.T) {
 	g.Eventually(picks).Should(ConsistOf("http://192.0.2.1:8080", "http://192.0.2.3:3128"))
 
 	setList("<html>Service Unavailable</html>")
-	g.Eventually(c.status).Should(HaveField("Sources", ConsistOf(HaveField("LastError", Not(BeEmpty())))))
+	g.Eventually(c.status).Should(HaveField("Sources", ConsistOf(HaveField("Error", Not(BeEmpty())))))
 	g.Expect(picks()).To(ConsistOf("http://192.0.2.1:8080", "http://192.0.2.3:3128"), "a bad edit must remove nothing")
 	c.expectUndisturbed(before)
 }

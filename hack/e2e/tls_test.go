@@ -70,6 +70,6 @@ func TestTLSIsServedAndRenewedWithoutARestart(t *testing.T) {
 	g.Eventually(ns.secret).WithArguments("demo-client", "ca.crt").Should(Equal(renewed["ca.crt"]))
 	g.Eventually(put).WithArguments(2).Should(Succeed())
 	g.Eventually(c.status).Should(HaveField("Entries.Total", BeEquivalentTo(2)), "the operator must trust the new certificate")
-	g.Expect(ns.plugin("list", c.name)).To(ContainSubstring(madeUpProxy(2).URL), "and so must the plugin")
+	g.Expect(ns.plugin("list", c.name, "-o", "json")).To(ContainSubstring(madeUpProxy(2).URL), "and so must the plugin")
 	c.expectUndisturbed(before)
 }

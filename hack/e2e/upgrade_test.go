@@ -38,7 +38,8 @@ func TestHelmUpgradeAndUninstallLeaveTheCacheAlone(t *testing.T) {
 		return command("", "kubectl", "patch", "proxycache/demo", "--namespace", ns.name, "--warnings-as-errors", "--type=merge",
 			"--patch", "spec: {networkPolicy: {from: [{podSelector: {}}]}}")
 	}
-	g.Expect(addField()).Error().To(MatchError(ContainSubstring("unknown field")))
+	_, err := addField()
+	g.Expect(err).To(MatchError(ContainSubstring("unknown field")))
 
 	t.Log("An upgrade brings the new field, and the new operator acts on it without touching the pod")
 	next := "--set-string=image.tag=" + nextVersion

@@ -66,7 +66,8 @@ func TestRunsWithNoFSGroupBesideAnUnreadableLostAndFound(t *testing.T) {
 
 	toolbox := c.mountVolumes()
 	for _, tier := range []string{"l2", "l3"} {
-		g.Expect(ns.exec(toolbox, "/fixture", "tar", "/volumes/"+tier+"/lost+found")).Error().To(MatchError(ContainSubstring("permission denied")))
+		_, err := ns.exec(toolbox, "/fixture", "tar", "/volumes/"+tier+"/lost+found")
+		g.Expect(err).To(MatchError(ContainSubstring("permission denied")))
 	}
 }
 
