@@ -108,7 +108,7 @@ func (s *Server) Restart(t testing.TB) {
 	NewWithT(t).Expect(err).NotTo(HaveOccurred())
 	defer func() { _ = log.Close() }()
 	s.process = s.command("postgres", args...)
-	s.process.Stderr = log
+	s.process.Stderr, s.process.SysProcAttr = log, dieWithTests()
 	NewWithT(t).Expect(s.process.Start()).To(Succeed())
 	NewWithT(t).Eventually(func() error {
 		c, err := pgconn.Connect(context.Background(), s.URI)
