@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -23,6 +24,8 @@ import (
 
 // drainTimeout leaves time, within Kubernetes' 30 seconds of grace, to flush and close the cache.
 const drainTimeout = 20 * time.Second
+
+const ballastBytes = 16 << 20
 
 // Options are the flags of `proxycache serve`.
 type Options struct {
@@ -71,6 +74,9 @@ func newDaemon(o Options) *daemon {
 
 // Run serves until ctx ends. Probes are answered from the start, while the cache is restored and opened.
 func Run(ctx context.Context, o Options) error {
+	// The collector runs each time that the heap doubles, which for a small cache is dozens of times a second.
+	// These bytes space that out, and are never touched, so they take no memory themselves.
+	defer runtime.KeepAlive(make([]byte, ballastBytes))
 	d := newDaemon(o)
 	if err := d.loadFiles(ctx); err != nil {
 		return err

@@ -3,9 +3,6 @@ package wire
 
 import (
 	"strconv"
-	"time"
-
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
@@ -61,12 +58,6 @@ func AppendComma(dst []byte) []byte {
 	return append(dst, ',')
 }
 
-// AppendString appends s in quotes.
-func AppendString(dst []byte, s string) []byte {
-	dst, _ = jsontext.AppendQuote(dst, s) // the error only says that bad UTF-8 was replaced
-	return dst
-}
-
 // AppendDetails appends the members that are set, each after a comma.
 func AppendDetails(dst []byte, d *proxy.Details) []byte {
 	dst = appendIfSet(dst, `,"country_code":`, d.CountryCode)
@@ -92,8 +83,4 @@ func appendIfSet(dst []byte, member, value string) []byte {
 		return dst
 	}
 	return AppendString(append(dst, member...), value)
-}
-
-func appendTime(dst []byte, t time.Time) []byte {
-	return append(t.AppendFormat(append(dst, '"'), time.RFC3339Nano), '"')
 }
