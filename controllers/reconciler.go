@@ -91,6 +91,10 @@ func (r *reconciler) Reconcile(ctx context.Context, request reconcile.Request) (
 		log.FromContext(ctx).V(1).Info("Starting over", "cause", err)
 		return reconcile.Result{RequeueAfter: conflictPause}, nil
 	}
+	if apierrors.HasStatusCause(err, corev1.NamespaceTerminatingCause) {
+		// The cache is about to follow its children.
+		return reconcile.Result{}, nil
+	}
 	err = cmp.Or(err, p.observe(ctx))
 	status.Summarize(p.cache, err)
 	if err := p.saveStatus(ctx, before); err != nil {

@@ -11,6 +11,7 @@ import (
 	. "github.com/onsi/gomega"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
 )
@@ -48,6 +49,23 @@ func TestNothingHoldsUpDeletion(t *testing.T) {
 	for name, object := range c.children() {
 		g.Expect(object.GetFinalizers()).To(Or(BeEmpty(), ConsistOf("kubernetes.io/pvc-protection")), name)
 	}
+}
+
+func TestNamespaceThatIsGoingIsNoFailure(t *testing.T) {
+	g, ns := setUp(t)
+	c := ns.startCache("{}")
+	ns.remove(&corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: ns.name}})
+	// The API server takes a moment to refuse new objects.
+	g.Eventually(func() error {
+		return ns.kube.Create(t.Context(), &corev1.ConfigMap{ObjectMeta: ns.meta("probe")}, client.DryRunAll)
+	}).Should(MatchError(ContainSubstring("being terminated")))
+
+	ns.remove(&corev1.Service{ObjectMeta: ns.meta("demo")})
+	g.Eventually(ns.operator.takeWrites).Should(ContainElement(MatchRegexp("^403 .*/services/demo$")))
+	c.reconcile()
+
+	g.Expect(ns.operator.logged()).NotTo(ContainSubstring("Reconciler error"))
+	g.Expect(c.condition(v1alpha1.ConditionReconciling)).To(BeZero())
 }
 
 func TestLongestNameFitsEveryChild(t *testing.T) {

@@ -2,6 +2,7 @@ package status
 
 import (
 	"cmp"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -76,6 +77,8 @@ func (w Workload) podProblem(pod *corev1.Pod) error {
 	return nil
 }
 
+var claimNotFound = regexp.MustCompile(`persistentvolumeclaim "[^"]*" not found`)
+
 func (w Workload) schedulingProblem(pod *corev1.Pod) error {
 	if pod.Spec.NodeName != "" {
 		return nil
@@ -85,6 +88,10 @@ func (w Workload) schedulingProblem(pod *corev1.Pod) error {
 		if condition.Type == corev1.PodScheduled && condition.Status == corev1.ConditionFalse {
 			scheduler = condition.Message
 		}
+	}
+	// The scheduler can hear of a new pod before it hears of the pod's claims.
+	if claimNotFound.MatchString(scheduler) {
+		return nil
 	}
 	for _, claim := range w.Claims {
 		if claim.Status.Phase == corev1.ClaimBound || !strings.HasSuffix(claim.Name, "-"+pod.Name) {

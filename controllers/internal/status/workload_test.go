@@ -35,6 +35,7 @@ func TestCheckNamesTheNearestCause(t *testing.T) {
 		"out of memory": {podStatus: container("state: {terminated: {exitCode: 137, reason: OOMKilled}}"), reason: outcome.ServerFailed, message: "resources.limits.memory"},
 		"no node":       {podStatus: fmt.Sprintf(unscheduled, "no CPU"), reason: outcome.Unschedulable, message: "no CPU"},
 		"no volume":     {podStatus: fmt.Sprintf(unscheduled, "unbound PersistentVolumeClaims"), reason: outcome.ClaimPending, message: "l3-demo-0 has no volume: unbound"},
+		"new claim":     {podStatus: fmt.Sprintf(unscheduled, `persistentvolumeclaim "l3-demo-0" not found`), reason: outcome.Progressing, message: "to be ready"},
 		"no class":      {podStatus: fmt.Sprintf(unscheduled, "no CPU"), warningAbout: "l3-demo-0", reason: outcome.ClaimPending, message: "the warning"},
 		"no mount":      {podStatus: "{phase: Pending}", warningAbout: "demo-0", reason: outcome.PodNotStarted, message: "the warning"},
 	} {
