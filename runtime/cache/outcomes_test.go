@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"os"
 	"testing"
 	"time"
 
@@ -200,4 +201,16 @@ func TestHistoryIsBoundedByItsRetention(t *testing.T) {
 	r.Expect(r.rowsIn("leases", "sessions", "breakers")).To(BeZero())
 	r.Expect(r.analytics(stats.BySource, 1000*time.Hour).Series[0].Requests).To(BeEquivalentTo(10))
 	r.Expect(r.proxyStats(key)).To(And(HaveField("History", HaveLen(9)), HaveField("Tally.Requests", int64(45))))
+}
+
+// With its directory away, SQLite commits and then reports a failure.
+func TestOutcomesCountOnceAfterACommitInDoubt(t *testing.T) {
+	r := start(t, Config{})
+	key := r.put(0, "a")
+	r.reportTimes(3, key, proxy.Outcome{OK: true})
+	r.Expect(os.Rename(r.path("l3"), r.path("away"))).To(Succeed())
+	r.Expect(r.pool.Ledger.Save(ctx)).To(MatchError(ErrUnavailable))
+	r.Expect(os.Rename(r.path("away"), r.path("l3"))).To(Succeed())
+	r.probe()
+	r.Expect(r.proxyStats(key).Requests).To(BeEquivalentTo(3))
 }

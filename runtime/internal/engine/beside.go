@@ -20,7 +20,7 @@ func (e *Engine[V]) UseL3(slow bool, op func(tier.Store[V]) error) error {
 	}
 	timeout := e.opts.HangTimeout
 	if slow {
-		timeout *= patience
+		timeout = e.timeFor(e.opts.L3)
 	}
 	return e.l3.do(timeout, func() error { return op(e.opts.L3) })
 }

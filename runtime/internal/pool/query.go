@@ -31,10 +31,16 @@ func (p *Pool) inSQL(f proxy.Filter) ledger.Selection {
 
 // selection turns a filter into a query for Scan, with each condition once in Go and once in SQL.
 func (p *Pool) selection(ctx context.Context, f proxy.Filter) (tier.Query[Proxy], error) {
-	q, _, err := p.plan(ctx, f)
+	q, s, err := p.plan(ctx, f)
+	if err == nil && s.Breaker != "" {
+		var hasBreaker func(string) bool
+		hasBreaker, err = p.Ledger.BreakerMatch(ctx, s.Breaker)
+		q.Match = matcher(s.Filter, hasBreaker)
+	}
 	return q, err
 }
 
+// plan is selection for one page. It reads the breakers only if Match is needed, which it is not while L3 answers.
 func (p *Pool) plan(ctx context.Context, f proxy.Filter) (q tier.Query[Proxy], s ledger.Selection, err error) {
 	if f, err = f.Normalize(); err != nil || f == (proxy.Filter{}) {
 		return q, s, err
@@ -46,18 +52,16 @@ func (p *Pool) plan(ctx context.Context, f proxy.Filter) (q tier.Query[Proxy], s
 			return err
 		})
 	}
-	q.Match = p.matcher(ctx, f)
+	breakers := sync.OnceValues(func() (func(string) bool, error) { return p.Ledger.BreakerMatch(ctx, f.Breaker) })
+	q.Match = matcher(f, func(key string) bool {
+		match, err := breakers()
+		return err == nil && match(key) // The page is then partial, or its caller has gone.
+	})
 	q.Via, q.Where, q.Args = s.SQL(p.now())
 	return q, s, err
 }
 
-func (p *Pool) matcher(ctx context.Context, f proxy.Filter) func(*Proxy) bool {
-	// Breakers are read only if they are needed, which they are not for a page from L3. If that fails, nothing matches.
-	breakers := sync.OnceValues(func() (func(string) bool, error) { return p.Ledger.BreakerMatch(ctx, f.Breaker) })
-	hasBreaker := func(key string) bool {
-		match, err := breakers()
-		return err == nil && match(key)
-	}
+func matcher(f proxy.Filter, hasBreaker func(key string) bool) func(*Proxy) bool {
 	return func(v *Proxy) bool {
 		return (f.Source == "" || v.Source == f.Source) &&
 			(f.Health == "" || v.Health == f.Health) &&

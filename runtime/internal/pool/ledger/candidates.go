@@ -33,7 +33,7 @@ const (
 	// A lease that was taken outside a session has an empty name.
 	ofLeases = "FROM leases l WHERE l.born = cache_entries.born AND l.held_until > ? AND (l.session_name = '' OR l.session_name <> ?)"
 	// The limit keeps a narrow filter from walking the statistics of every proxy.
-	fromCheapest = `FROM (SELECT born, picks, outcomes, latency_ms, success, cost FROM proxy_stats WHERE cost IS NOT NULL ORDER BY cost LIMIT 128)
+	fromCheapest = `FROM (SELECT born, picks, outcomes, latency_ms, success, cost FROM proxy_stats WHERE cost IS NOT NULL ORDER BY cost LIMIT 64)
 		AS cheapest JOIN cache_entries USING (born)`
 )
 

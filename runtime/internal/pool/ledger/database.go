@@ -57,18 +57,29 @@ func (d *database) write(apply func(*transaction) error) error {
 	return own.err
 }
 
+// commit does not repeat a transaction that failed at its very end: it may have been stored, and would then count twice.
 func (d *database) commit(group []*change) error {
 	var tx *transaction
+	var inDoubt error
 	err := d.use(false, func(s table.Session) error {
-		return s.Write(func(conn table.Conn, _ *keyring.Keys) error {
+		if inDoubt != nil {
+			return inDoubt
+		}
+		applied := false
+		err := s.Write(func(conn table.Conn, _ *keyring.Keys) error {
 			tx = &transaction{Conn: conn}
 			for _, c := range group {
 				if err := c.apply(tx); err != nil {
 					return err
 				}
 			}
+			applied = true
 			return nil
 		})
+		if applied {
+			inDoubt = err
+		}
+		return err
 	})
 	if err != nil {
 		return err

@@ -45,6 +45,9 @@ func (f *Form) add(e event) {
 // Untried reports whether no outcome has been reported.
 func (f *Form) Untried() bool { return f.outcomes == 0 }
 
+// BeatsUntried reports whether the proxy is a better bet than one with no outcome.
+func (f *Form) BeatsUntried() bool { return f.Cost() < new(Form).Cost() }
+
 // Cost is the latency of a success, with a penalty for failures that is slight for a few and steep for many.
 func (f *Form) Cost() float64 {
 	latency, success := f.latency, max(f.success, leastSuccess)

@@ -51,7 +51,8 @@ func wait(ctx context.Context, longest time.Duration, wake <-chan struct{}) bool
 	return ctx.Err() == nil
 }
 
-// Save adds what has been gathered in memory to the tables. What fails stays for the next time.
+// Save adds what has been gathered in memory to the tables. After a failure the rest stays for the next time,
+// except the one batch that may have been stored: it is dropped rather than counted twice.
 func (l *Ledger) Save(ctx context.Context) error {
 	l.pending.saving.Lock()
 	defer l.pending.saving.Unlock()
@@ -79,11 +80,11 @@ func (l *Ledger) save(ctx context.Context) error {
 		deltas := l.pending.take()
 		for borns := slices.Sorted(maps.Keys(deltas)); len(borns) > 0; {
 			batch := borns[:min(len(borns), saveBatch)]
+			borns = borns[len(batch):]
 			if err := v.db.write(func(tx *transaction) error { return saveDeltas(tx, batch, deltas) }); err != nil {
 				l.pending.putBack(borns)
 				return err
 			}
-			borns = borns[len(batch):]
 		}
 		return nil
 	})

@@ -27,6 +27,12 @@ type layout struct {
 	busy bool
 }
 
+func (l *layout) small() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.size() < quickSurvey
+}
+
 type survey struct {
 	// ends has the last birth of each whole stretch, and rest counts the proxies after those.
 	ends   []int64

@@ -13,8 +13,9 @@ const (
 	// least-used compares the next in turn with the newest, which would otherwise wait for their turn.
 	nextCompared   = 32
 	newestCompared = 8
-	// fastest weighs this many of the best proxies against a random stretch, and gives a share of picks to the stretch alone.
+	// fastest chooses among the best proxies, and a random stretch too unless there are enough of those. A share of its picks explore.
 	leadersCompared = 16
+	enoughLeaders   = 4
 	exploration     = 0.1
 )
 
@@ -135,28 +136,38 @@ func (r *round) anyOf(candidates []ledger.Candidate) *ledger.Candidate {
 }
 
 func (r *round) fastest() (*ledger.Candidate, error) {
-	field, err := r.randomStretch()
-	if err != nil || len(field) == 0 {
-		return nil, err
-	}
 	if rand.Float64() < exploration {
-		if isNew := func(c ledger.Candidate) bool { return c.Untried() }; slices.ContainsFunc(field, isNew) {
-			field = slices.DeleteFunc(field, func(c ledger.Candidate) bool { return !isNew(c) })
-		}
-		return r.anyOf(field), nil
+		return r.explore()
 	}
-	leaders, err := r.view.Leaders(r.request, leadersCompared)
+	field, err := r.view.Leaders(r.request, leadersCompared)
 	if err != nil {
 		return nil, err
 	}
-	for _, leader := range r.untried(leaders) {
-		if !slices.ContainsFunc(field, func(c ledger.Candidate) bool { return c.Born == leader.Born }) {
-			field = append(field, leader)
+	// In a small pool the stretch is cheap, and has the outcomes that are not saved yet.
+	if field = r.untried(field); len(field) < enoughLeaders || !field[enoughLeaders-1].BeatsUntried() || r.group.layout.small() {
+		stretch, err := r.randomStretch()
+		if err != nil || len(stretch) == 0 {
+			return nil, err
 		}
+		field = append(field, slices.DeleteFunc(stretch, func(c ledger.Candidate) bool {
+			return slices.ContainsFunc(field, func(leader ledger.Candidate) bool { return leader.Born == c.Born })
+		})...)
 	}
 	winner := race(field)
 	r.note(winner)
 	return winner, nil
+}
+
+// explore takes any proxy of a random stretch, and one with no outcome if there is one.
+func (r *round) explore() (*ledger.Candidate, error) {
+	stretch, err := r.randomStretch()
+	if err != nil || len(stretch) == 0 {
+		return nil, err
+	}
+	if isNew := func(c ledger.Candidate) bool { return c.Untried() }; slices.ContainsFunc(stretch, isNew) {
+		stretch = slices.DeleteFunc(stretch, func(c ledger.Candidate) bool { return !isNew(c) })
+	}
+	return r.anyOf(stretch), nil
 }
 
 // race makes a proxy of half the cost four times as likely to win, so that the load is spread among the good ones.
