@@ -93,26 +93,24 @@ func (w Workload) schedulingProblem(pod *corev1.Pod) error {
 	if claimNotFound.MatchString(scheduler) {
 		return nil
 	}
+	var unbound []string
 	for _, claim := range w.Claims {
 		if claim.Status.Phase == corev1.ClaimBound || !strings.HasSuffix(claim.Name, "-"+pod.Name) {
 			continue
 		}
 		// A claim also waits, with nothing wrong, until its pod has a node.
-		if cause := cmp.Or(w.LastWarning(claim), ifAboutVolumes(scheduler)); cause != "" {
-			return outcome.Waiting(outcome.ClaimPending, "claim %s has no volume: %s", claim.Name, cause)
+		if warning := w.LastWarning(claim); warning != "" {
+			return outcome.Waiting(outcome.ClaimPending, "claim %s has no volume: %s", claim.Name, warning)
 		}
+		unbound = append(unbound, claim.Name)
 	}
-	if scheduler != "" {
+	switch {
+	case len(unbound) > 0 && strings.Contains(strings.ToLower(scheduler), "volume"):
+		return outcome.Waiting(outcome.ClaimPending, "there is no volume for %s: %s", strings.Join(unbound, " or "), scheduler)
+	case scheduler != "":
 		return outcome.Waiting(outcome.Unschedulable, "pod %s has no node: %s", pod.Name, scheduler)
 	}
 	return nil
-}
-
-func ifAboutVolumes(message string) string {
-	if strings.Contains(strings.ToLower(message), "volume") {
-		return message
-	}
-	return ""
 }
 
 func containerProblem(c corev1.ContainerStatus) error {

@@ -34,15 +34,18 @@ func TestCheckNamesTheNearestCause(t *testing.T) {
 		"wrong key":     {podStatus: container(`lastState: {terminated: {exitCode: 1, message: "listening\nwrong key\n"}}`), reason: outcome.ServerFailed, message: "code 1: wrong key"},
 		"out of memory": {podStatus: container("state: {terminated: {exitCode: 137, reason: OOMKilled}}"), reason: outcome.ServerFailed, message: "resources.limits.memory"},
 		"no node":       {podStatus: fmt.Sprintf(unscheduled, "no CPU"), reason: outcome.Unschedulable, message: "no CPU"},
-		"no volume":     {podStatus: fmt.Sprintf(unscheduled, "unbound PersistentVolumeClaims"), reason: outcome.ClaimPending, message: "l3-demo-0 has no volume: unbound"},
+		"no volume":     {podStatus: fmt.Sprintf(unscheduled, "unbound PersistentVolumeClaims"), reason: outcome.ClaimPending, message: "for l2-demo-0 or l3-demo-0: unbound"},
 		"new claim":     {podStatus: fmt.Sprintf(unscheduled, `persistentvolumeclaim "l3-demo-0" not found`), reason: outcome.Progressing, message: "to be ready"},
-		"no class":      {podStatus: fmt.Sprintf(unscheduled, "no CPU"), warningAbout: "l3-demo-0", reason: outcome.ClaimPending, message: "the warning"},
+		"no class":      {podStatus: fmt.Sprintf(unscheduled, "unbound PersistentVolumeClaims"), warningAbout: "l3-demo-0", reason: outcome.ClaimPending, message: "the warning"},
 		"no mount":      {podStatus: "{phase: Pending}", warningAbout: "demo-0", reason: outcome.PodNotStarted, message: "the warning"},
 	} {
 		w := Workload{
-			Set:    decode[appsv1.StatefulSet](t, "{spec: {replicas: 1}}"),
-			Pods:   []*corev1.Pod{decode[corev1.Pod](t, "{metadata: {name: demo-0}, status: "+tt.podStatus+"}")},
-			Claims: []*corev1.PersistentVolumeClaim{decode[corev1.PersistentVolumeClaim](t, "{metadata: {name: l3-demo-0}}")},
+			Set:  decode[appsv1.StatefulSet](t, "{spec: {replicas: 1}}"),
+			Pods: []*corev1.Pod{decode[corev1.Pod](t, "{metadata: {name: demo-0}, status: "+tt.podStatus+"}")},
+			Claims: []*corev1.PersistentVolumeClaim{
+				decode[corev1.PersistentVolumeClaim](t, "{metadata: {name: l2-demo-0}}"),
+				decode[corev1.PersistentVolumeClaim](t, "{metadata: {name: l3-demo-0}}"),
+			},
 			LastWarning: func(object metav1.Object) string {
 				return map[string]string{tt.warningAbout: "the warning"}[object.GetName()]
 			},
