@@ -70,6 +70,8 @@ func (db *DB) setUp(ctx context.Context, c *pgx.Conn) error {
 		fmt.Sprintf("SET idle_in_transaction_session_timeout = %d", db.timing.Patience.Milliseconds()),
 		// Every statement is written for an index, as SQLite would use it. A plan made while its table was small would outlive that.
 		"SET enable_seqscan = off", "SET enable_hashjoin = off", "SET enable_mergejoin = off", "SET jit = off",
+		// A bitmap scan loses the order of its index, so a page would have to sort every match.
+		"SET enable_bitmapscan = off",
 		"SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
 	}, ";")).Close()
 }

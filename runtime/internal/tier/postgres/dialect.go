@@ -30,6 +30,8 @@ var schemaRules = []struct {
 	// Text sorts by its bytes, whatever the database's locale.
 	{regexp.MustCompile(`(?m)^(\s+\w+\s+TEXT)\b`), `$1 COLLATE "C"`},
 	{regexp.MustCompile(`\s+WITHOUT ROWID`), ""},
+	// SQLite ends each index with the primary key. Pages and picks count on that for their order.
+	{regexp.MustCompile(`(CREATE INDEX cache_entries_(?:source|health|country|protocol) .*?)\)( WHERE |;)`), "$1, born)$2"},
 	{regexp.MustCompile(`(CREATE TRIGGER [^;]*?\sWHEN) ([^;]*?)(\s+BEGIN\s)`), "$1 ($2)$3"},
 	{
 		regexp.MustCompile(`(?s)CREATE TRIGGER (\w+)\s+(AFTER [^;]*?\sON \w+)([^;]*?)\sBEGIN\s(.*?;)\s+END;`),
