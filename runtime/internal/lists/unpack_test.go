@@ -25,11 +25,11 @@ func gzipped(content string) string {
 	return file.String()
 }
 
-func zipped(members map[string]string) string {
+func zipped(method uint16, members map[string]string) string {
 	var file bytes.Buffer
 	w := zip.NewWriter(&file)
 	for _, name := range slices.Sorted(maps.Keys(members)) {
-		member, _ := w.Create(name)
+		member, _ := w.CreateHeader(&zip.FileHeader{Name: name, Method: method})
 		_, _ = io.WriteString(member, members[name])
 	}
 	_ = w.Close()
@@ -50,7 +50,7 @@ func workbookOf(shared string, sheets ...testSheet) string {
 	members[workbookPart] = `<?xml version="1.0" encoding="UTF-8"?><workbook><sheets>` + listed.String() + "</sheets></workbook>"
 	members[relationsPart] = `<Relationships>` + related.String() +
 		`<Relationship Id="s" Type="` + kinds + `/sharedStrings" Target="/xl/sharedStrings.xml"/></Relationships>`
-	return zipped(members)
+	return zipped(zip.Store, members) // compressing would take most of the fuzzer's time
 }
 
 func inlineRow(cells ...string) string {
@@ -69,7 +69,7 @@ const (
 var packedCases = []listCase{
 	{"gzip", gzipped("host,port\n192.0.2.1,1\n") + gzipped("192.0.2.1,2"), []string{"2 http://192.0.2.1:1", "3 http://192.0.2.1:2"}},
 	{"gzip around UTF-16", gzipped("\xff\xfea\x00.\x00b\x00:\x001\x00"), []string{"1 http://a.b:1"}},
-	{"one list in a zip file", zipped(map[string]string{"a/": "", "a/list.json": `["192.0.2.1:1"]`, "__MACOSX/._list.json": "x"}), []string{"1 http://192.0.2.1:1"}},
+	{"one list in a zip file", zipped(zip.Deflate, map[string]string{"a/": "", "a/list.json": `["192.0.2.1:1"]`, "__MACOSX/._list.json": "x"}), []string{"1 http://192.0.2.1:1"}},
 	{"a workbook", workbookOf(sampleStrings, testSheet{`name="Sheet1"`, sampleRows}), []string{"4 http://192.0.2.1:8080 |a&_x0041_"}},
 	{"a workbook of several sheets, in gzip", gzipped(workbookOf("",
 		testSheet{`name="Notes"`, inlineRow("Bought in May", "by Ann")},
@@ -100,7 +100,7 @@ func TestUnusablePacking(t *testing.T) {
 	for want, file := range map[string]string{
 		"packed too many times":      gzipped(gzipped(gzipped("192.0.2.1:1"))),
 		"limit of 256 MiB":           strings.Repeat(comments, MaxBytes>>20+1),
-		"nor one list":               zipped(map[string]string{"a.txt": "192.0.2.1:1", "b.txt": "192.0.2.1:2"}),
+		"nor one list":               zipped(zip.Deflate, map[string]string{"a.txt": "192.0.2.1:1", "b.txt": "192.0.2.1:2"}),
 		"xlsx file is damaged":       oneRow(`<row><c t="s"><v>7</v></c></row>`),
 		"a cell of the workbook is":  oneRow(inlineRow(strings.Repeat("x", 2*maxTokenBytes))),
 		"line 1: is longer than the": oneRow(inlineRow(slices.Repeat([]string{"xxxxxxx"}, MaxLineBytes/7)...)),
