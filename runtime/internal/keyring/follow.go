@@ -39,6 +39,20 @@ func (k *Keeper) Follow(seal *Seal) (*Keys, error) {
 	return k.Current(), nil
 }
 
+// Rejoin is Follow after a break. The database may have lost its last commits in a failover,
+// so the seal's keys are in use again, even if this replica had moved all data off them.
+func (k *Keeper) Rejoin(seal *Seal) error {
+	if _, err := k.Follow(seal); err != nil {
+		return err
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if now := k.Current(); len(seal.Keys) > 1 {
+		k.set(now.given, union(seal.Keys, now.Seal.Keys))
+	}
+	return nil
+}
+
 // Follows reports whether Follow has seen a seal.
 func (k *Keeper) Follows(seal *Seal) bool {
 	k.mu.Lock()
