@@ -12,17 +12,39 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
 // parseURI gives no detail of a bad URI, since pgx's error can quote the password.
-func parseURI(uri string) (*pgxpool.Config, error) {
-	config, err := pgxpool.ParseConfig(strings.TrimSpace(uri))
-	if err != nil || strings.TrimSpace(uri) == "" {
+func parseURI(uri string, patience time.Duration) (*pgxpool.Config, error) {
+	uri = strings.TrimSpace(uri)
+	config, err := pgxpool.ParseConfig(uri)
+	if err != nil || uri == "" || passwordSpills(uri) {
 		return nil, errors.New("the PostgreSQL URI is not valid, or names a file that cannot be read; " +
 			"write postgresql://USER:PASSWORD@HOST:5432/DATABASE, with special characters percent-encoded")
 	}
+	seekPrimary(config.ConnConfig, patience)
 	return config, nil
+}
+
+var parameters = regexp.MustCompile(`\?\w+=.*`)
+
+// passwordSpills finds a password with a bare @ or /. Its end would be taken for a host or the database, which errors name.
+func passwordSpills(uri string) bool {
+	_, address, _ := strings.Cut(parameters.ReplaceAllString(uri, ""), "://")
+	credentials := address[:max(0, strings.LastIndex(address, "@"))]
+	return strings.HasPrefix(uri, "postgres") && strings.ContainsAny(credentials, "@/")
+}
+
+// seekPrimary passes over those of a URI's hosts that are standbys, or silent.
+func seekPrimary(c *pgx.ConnConfig, patience time.Duration) {
+	c.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	hosts := map[pgconn.FallbackConfig]bool{{Host: c.Host, Port: c.Port}: true}
+	for _, other := range c.Fallbacks {
+		hosts[pgconn.FallbackConfig{Host: other.Host, Port: other.Port}] = true
+	}
+	c.ConnectTimeout = patience / time.Duration(len(hosts))
 }
 
 func sameServer(a, b *pgx.ConnConfig) bool {
@@ -113,7 +135,6 @@ func (db *DB) newPool(size int32) (*pgxpool.Pool, error) {
 	config.MaxConns, config.AfterConnect = size, db.setUp
 	config.BeforeConnect = func(_ context.Context, c *pgx.ConnConfig) error {
 		*c = *db.config.Load().ConnConfig.Copy()
-		c.ConnectTimeout = db.timing.Patience
 		return nil
 	}
 	return pgxpool.NewWithConfig(context.Background(), config)

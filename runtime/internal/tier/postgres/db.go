@@ -44,6 +44,9 @@ type Timing struct {
 	Patience time.Duration
 }
 
+// abandoned is when a silent listener is ended, and its lead freed: well after its replica has itself given up.
+func (t Timing) abandoned() time.Duration { return 2 * (t.Heartbeat + t.Patience) }
+
 // DefaultTiming lets a replica serve stale entries for at most five seconds before it says so.
 var DefaultTiming = Timing{Heartbeat: time.Second, Patience: 4 * time.Second}
 
@@ -65,7 +68,7 @@ type DB struct {
 
 // New returns a database that is not open yet.
 func New(o Options) (*DB, error) {
-	config, err := parseURI(o.URI)
+	config, err := parseURI(o.URI, o.Timing.Patience)
 	if err != nil {
 		return nil, err
 	}
@@ -89,7 +92,7 @@ func (db *DB) Open(ctx context.Context, ring *keyring.Ring) (*keyring.Keeper, er
 
 // SetURI changes the credentials of new connections. If it names another database, the replica moves there.
 func (db *DB) SetURI(uri string) error {
-	config, err := parseURI(uri)
+	config, err := parseURI(uri, db.timing.Patience)
 	if err != nil {
 		return err
 	}

@@ -50,6 +50,7 @@ func translateSchema(script string) string {
 var (
 	// statementParts matches a string too, so that a question mark in one is left alone.
 	statementParts = regexp.MustCompile(`'[^']*'|\?\d*|\sINDEXED BY \w+`)
+	newIndex       = regexp.MustCompile(`^CREATE INDEX IF NOT EXISTS (\w+) .*`)
 	// translated is bounded: no statement holds a user's text.
 	translated sync.Map
 )
@@ -74,6 +75,8 @@ func translate(query string) string {
 		}
 		return ""
 	})
+	// PostgreSQL locks the table before it looks for the index, and so would wait for a VACUUM.
+	result = newIndex.ReplaceAllString(result, "DO $$$$ BEGIN IF to_regclass('$1') IS NULL THEN $0; END IF; END $$$$")
 	translated.Store(query, result)
 	return result
 }

@@ -36,19 +36,6 @@ func (s *standing) check() (*keyring.Seal, error) {
 	return keyring.ParseSeal(s.seal)
 }
 
-// locked runs a long transaction under the write lock, on a connection of its own.
-func (db *DB) locked(ctx context.Context, fn func(*conn) error) error {
-	return db.alone(ctx, func(c *conn) error {
-		c.add("BEGIN")
-		c.add("SELECT pg_advisory_xact_lock(?)", db.writeLock)
-		if err := fn(c); err != nil {
-			return err
-		}
-		_, err := c.Exec("COMMIT")
-		return err
-	})
-}
-
 // prepare brings the tables to the latest format, if admit accepts their seal. New tables get the one given.
 // Replicas that start together take turns, and PostgreSQL rolls a failed migration back whole.
 func (db *DB) prepare(ctx context.Context, fresh keyring.Seal, admit func(*keyring.Seal) error) error {
@@ -116,7 +103,7 @@ func (db *DB) createSchema(c *conn) error {
 		return err
 	case version < minServerVersion:
 		return fmt.Errorf("the server is PostgreSQL %d; use 14 or later", version/1_00_00)
-	case encoding != "UTF8" && encoding != "SQL_ASCII":
+	case encoding != "UTF8":
 		return fmt.Errorf("the database's encoding is %s; use one with UTF8", encoding)
 	case exists == 0:
 		if err := c.script("CREATE SCHEMA " + db.schema); err != nil {

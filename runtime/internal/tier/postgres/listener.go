@@ -20,8 +20,8 @@ var (
 // listener is the connection that hears the news. It also holds the lead, and shows the others that this replica runs.
 type listener struct {
 	*session
-	raw      *pgx.Conn
-	payloads chan string
+	raw   *pgx.Conn
+	inbox *inbox
 	// wanted is the key last named in the connection's application_name.
 	wanted string
 	// tables and seq are the identity of the tables and their last write, at the last heartbeat.
@@ -33,12 +33,12 @@ func (s *session) listen() error {
 	if err != nil {
 		return err
 	}
-	l := &listener{session: s, raw: raw, payloads: make(chan string, maxGathered)}
+	l := &listener{session: s, raw: raw, inbox: newInbox()}
 	if err := l.start(); err != nil {
 		s.db.hangUp(raw)
 		return err
 	}
-	s.running.Go(func() { s.deliver(l.payloads) })
+	s.running.Go(func() { s.deliver(l.inbox) })
 	s.running.Go(func() {
 		defer s.db.hangUp(raw)
 		s.end(l.run())
@@ -51,8 +51,7 @@ func (s *session) listen() error {
 func (l *listener) start() error {
 	ctx, cancel := context.WithTimeout(l.life, l.db.timing.Patience)
 	defer cancel()
-	// The server ends a silent listener, and so frees its lead, well after the replica itself has given up.
-	idle := 2 * (l.db.timing.Heartbeat + l.db.timing.Patience)
+	idle := l.db.timing.abandoned()
 	if err := newConn(ctx, l.raw).script(fmt.Sprintf("SET idle_session_timeout = %d; LISTEN %s", idle.Milliseconds(), l.db.schema)); err != nil {
 		return err
 	}
@@ -94,10 +93,7 @@ func (l *listener) hear() error {
 		n, err := l.raw.WaitForNotification(ctx)
 		switch {
 		case n != nil && !strings.HasPrefix(n.Payload, l.db.origin):
-			select {
-			case l.payloads <- n.Payload:
-			case <-l.life.Done():
-			}
+			l.inbox.add(n.Payload)
 		case err != nil && ctx.Err() == nil:
 			return err
 		}

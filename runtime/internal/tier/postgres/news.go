@@ -4,19 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier/table"
 )
 
-const (
-	// maxPayload is under PostgreSQL's limit of 8,000 bytes.
-	maxPayload = 7900
-	// maxGathered bounds the payloads that wait in memory. PostgreSQL holds the rest.
-	maxGathered = 64
-)
+// maxPayload is under PostgreSQL's limit of 8,000 bytes.
+const maxPayload = 7900
 
 // A payload is words: the origin, the table, Seq, Entries and Bytes, and then keys, which are hex digits.
 const headWords = 5
@@ -36,8 +33,18 @@ func (db *DB) Announce(c table.Conn, tableName string, news table.News) error {
 	return nil
 }
 
-// gather adds a payload to the news of its table. It leaves out what is not news, such as the echo that starts a session.
-func gather(all map[string]table.News, payload string) {
+// inbox holds the news that the subscribers have yet to hear. What bounds it is time: the session ends if any waits too long.
+type inbox struct {
+	mu   sync.Mutex
+	news map[string]table.News
+	// filled has the time at which the oldest news came, if there is any.
+	filled chan time.Time
+}
+
+func newInbox() *inbox { return &inbox{filled: make(chan time.Time, 1)} }
+
+// add leaves out what is not news, such as the echo that starts a session.
+func (in *inbox) add(payload string) {
 	words := strings.Fields(payload)
 	if len(words) <= headWords {
 		return
@@ -46,33 +53,42 @@ func gather(all map[string]table.News, payload string) {
 		n, _ := strconv.ParseInt(words[i], 10, 64)
 		return n
 	}
-	all[words[1]] = table.News{
-		Keys: slices.Concat(all[words[1]].Keys, words[headWords:]),
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.news == nil {
+		in.news = map[string]table.News{}
+		in.filled <- time.Now()
+	}
+	in.news[words[1]] = table.News{
+		Keys: append(in.news[words[1]].Keys, words[headWords:]...),
 		Seq:  number(2), Entries: number(3), Bytes: number(4),
 	}
 }
 
-// deliver passes payloads on, as many at a time as have come.
-func (s *session) deliver(payloads <-chan string) {
+// take must follow a receive from filled.
+func (in *inbox) take() (news map[string]table.News) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	news, in.news = in.news, nil
+	return news
+}
+
+// deliver passes news on, as much at a time as has come.
+func (s *session) deliver(in *inbox) {
 	for {
-		all := map[string]table.News{}
 		select {
-		case payload := <-payloads:
-			gather(all, payload)
+		case since := <-in.filled:
+			if err := s.tell(in.take(), since.Add(s.db.timing.Patience)); err != nil {
+				s.end(fmt.Errorf("this replica has fallen behind the others' writes: %w", err))
+			}
 		case <-s.life.Done():
 			return
-		}
-		for range len(payloads) {
-			gather(all, <-payloads)
-		}
-		if err := s.tell(all); err != nil {
-			s.end(fmt.Errorf("this replica has fallen behind the others' writes: %w", err))
 		}
 	}
 }
 
-func (s *session) tell(all map[string]table.News) (err error) {
-	ctx, cancel := context.WithTimeout(s.life, s.db.timing.Patience)
+func (s *session) tell(all map[string]table.News, deadline time.Time) (err error) {
+	ctx, cancel := context.WithDeadline(s.life, deadline)
 	defer cancel()
 	for tableName, news := range all {
 		if subscriber, ok := s.db.subscribers.Load(tableName); ok {

@@ -3,6 +3,7 @@ package postgres
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -48,8 +49,7 @@ func (s *session) start() error {
 	defer cancel()
 	// The database may be new, or older than it was.
 	err := s.db.prepare(ctx, s.db.keeper.Current().Seal, func(seal *keyring.Seal) error {
-		_, err := s.db.keeper.Follow(seal)
-		return err
+		return s.db.keeper.Rejoin(seal)
 	})
 	if err != nil {
 		return err
@@ -63,6 +63,7 @@ func (s *session) start() error {
 		return err
 	}
 	s.running.Go(s.tendKeys)
+	s.running.Go(s.tendLocks)
 	return s.probe()
 }
 
@@ -125,9 +126,19 @@ func (s *session) Write(fn func(table.Conn, *keyring.Keys) error) error {
 			_ = s.sendPromptly(c) // If that fails, the pool closes the connection.
 			return err
 		}
-		c.add("COMMIT")
-		return s.sendPromptly(c)
+		return s.commit(c)
 	})
+}
+
+// commit ends the session if it gets no answer. The transaction may have been committed,
+// and a replica does not hear its own news, so its copies are in doubt.
+func (s *session) commit(c *conn) error {
+	c.add("COMMIT")
+	err := s.sendPromptly(c)
+	if err != nil && c.raw.IsClosed() {
+		s.end(fmt.Errorf("a commit got no answer: %w", err))
+	}
+	return err
 }
 
 func (s *session) begin(c *conn) (*keyring.Keys, error) {

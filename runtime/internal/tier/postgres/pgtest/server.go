@@ -22,6 +22,9 @@ import (
 // Variable names a database to use in place of a server of the tests' own.
 const Variable = "PROXYCACHE_TEST_POSTGRES"
 
+// access asks every role but the superuser for its password.
+const access = "host all postgres 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n"
+
 var common struct {
 	sync.Mutex
 	server *Server
@@ -80,6 +83,7 @@ func create(t testing.TB, settings ...string) *Server {
 	s.URI = fmt.Sprintf("postgresql://postgres@127.0.0.1:%d/postgres?sslmode=disable", s.port)
 	output, err := s.command("initdb", "-U", "postgres", "-A", "trust", "--no-sync", "--no-locale", "-E", "UTF8").CombinedOutput()
 	g.Expect(err).NotTo(HaveOccurred(), "%s", output)
+	g.Expect(os.WriteFile(filepath.Join(dir, "data", "pg_hba.conf"), []byte(access), 0o600)).To(Succeed())
 	s.Restart(t)
 	return s
 }
@@ -145,6 +149,17 @@ func (s *Server) remove() {
 	_ = s.process.Process.Signal(syscall.SIGQUIT) // PostgreSQL's immediate shutdown
 	_ = s.process.Wait()
 	_ = os.RemoveAll(s.dir)
+}
+
+// Hold runs statements in a transaction, which keeps their locks until release is called or the test ends.
+func Hold(t testing.TB, uri, statements string) (release func()) {
+	t.Helper()
+	c, err := pgconn.Connect(context.Background(), uri)
+	NewWithT(t).Expect(err).NotTo(HaveOccurred())
+	release = func() { _ = c.Close(context.Background()) }
+	t.Cleanup(release)
+	NewWithT(t).Expect(c.Exec(context.Background(), "BEGIN;"+statements).Close()).To(Succeed())
+	return release
 }
 
 // Column runs statements, and returns the first column of the last.
