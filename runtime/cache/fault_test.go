@@ -308,3 +308,21 @@ func TestPinsThatWereOutOfSightAtAStartGiveWayToLaterWrites(t *testing.T) {
 	o.probe()
 	o.expectRecovery()
 }
+
+// L2's copies of L3's records are not synced, so after a power cut it may have an older version, or a deleted one.
+func TestAfterAPowerCutL2ServesNoCopyThatL3CannotConfirm(t *testing.T) {
+	for luck := range uint64(4) {
+		o := beforeOutage(startFaulty(t, tinyL1))
+		o.reopen()
+		o.change("", "")
+		o.cutPower(luck)
+		o.files.Fail(o.path("l3"), syscall.EIO)
+		o.open()
+		for _, key := range o.keys {
+			o.Expect(o.getError(key)).To(MatchError(ErrUnavailable))
+		}
+		o.files.Mend(o.path("l3"))
+		o.probe()
+		o.expectChanges()
+	}
+}
