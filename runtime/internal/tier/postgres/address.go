@@ -115,6 +115,11 @@ func (db *DB) dial(ctx context.Context) (*pgx.Conn, error) {
 
 // alone runs fn on a connection of its own. Closing that rolls back whatever fn has left open.
 func (db *DB) alone(ctx context.Context, fn func(*conn) error) error {
+	if s := db.session.Load(); s == nil || s.Err() != nil {
+		if err := db.checkEcho(ctx); err != nil {
+			return err
+		}
+	}
 	raw, err := db.dial(ctx)
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrUnreachable, err)

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgconn"
 	. "github.com/onsi/gomega"
 
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
@@ -178,6 +179,15 @@ func TestThePrimaryIsFoundAmongSeveralHosts(t *testing.T) {
 		r.Eventually(db.Connect).ShouldNot(BeNil())
 	}
 	r.Expect(r.tryOpen(standby.URI)).Error().To(MatchError(ContainSubstring("read only")))
+}
+
+func TestAPoolerThatLosesNotificationsIsRefusedUntouched(t *testing.T) {
+	r := newRig(t)
+	db, err := New(Options{URI: r.uri, Name: r.name, Log: slog.New(slog.DiscardHandler), Timing: DefaultTiming})
+	r.Expect(err).NotTo(HaveOccurred())
+	db.config.Load().ConnConfig.OnNotification = func(*pgconn.PgConn, *pgconn.Notification) {}
+	r.Expect(db.Open(t.Context(), r.ring)).Error().To(MatchError(errNoEcho))
+	r.Expect(pgtest.Column(t, r.uri, "SELECT nspname FROM pg_namespace")).NotTo(ContainElement(db.schema))
 }
 
 func TestAPasswordThatIsNotEncodedIsRefusedUnquoted(t *testing.T) {

@@ -11,11 +11,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/tier/table"
 )
 
-var (
-	errNoEcho = errors.New("LISTEN does not work on this connection; " +
-		"connect to the primary directly, or through a pooler in session mode")
-	errPutBack = errors.New("the tables have been replaced, or put back to an earlier time")
-)
+var errPutBack = errors.New("the tables have been replaced, or put back to an earlier time")
 
 // listener is the connection that hears the news. It also holds the lead, and shows the others that this replica runs.
 type listener struct {
@@ -46,8 +42,6 @@ func (s *session) listen() error {
 	return nil
 }
 
-// start proves that news arrives, which it does not through a transaction-mode pooler.
-// What comes before the echo is dropped: the subscribers empty their copies when a session starts.
 func (l *listener) start() error {
 	ctx, cancel := context.WithTimeout(l.life, l.db.timing.Patience)
 	defer cancel()
@@ -55,22 +49,7 @@ func (l *listener) start() error {
 	if err := newConn(ctx, l.raw).script(fmt.Sprintf("SET idle_session_timeout = %d; LISTEN %s", idle.Milliseconds(), l.db.schema)); err != nil {
 		return err
 	}
-	err := l.Read(func(c table.Conn) error {
-		_, err := c.Exec("SELECT pg_notify(?, ?)", l.db.schema, l.db.origin)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	for {
-		n, err := l.raw.WaitForNotification(ctx)
-		if err != nil {
-			return fmt.Errorf("%w (%w)", errNoEcho, err)
-		}
-		if n.Payload == l.db.origin {
-			return l.beat()
-		}
-	}
+	return l.beat()
 }
 
 // run returns why it stopped.

@@ -43,7 +43,7 @@ type inbox struct {
 
 func newInbox() *inbox { return &inbox{filled: make(chan time.Time, 1)} }
 
-// add leaves out what is not news, such as the echo that starts a session.
+// add leaves out what is not news: any role may notify.
 func (in *inbox) add(payload string) {
 	words := strings.Fields(payload)
 	if len(words) <= headWords {
