@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"time"
+	"unique"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier/table"
 	"github.com/proxycache/proxycache/runtime/proxy"
@@ -61,7 +62,7 @@ func (e event) rollup() rollup {
 type rollups map[originMinute]rollup
 
 type originMinute struct {
-	origin
+	origin   unique.Handle[origin]
 	startsAt int64
 }
 
@@ -75,7 +76,8 @@ func (sums rollups) add(d *delta) {
 func (sums rollups) save(tx *transaction) error {
 	byRow := map[rollupID]rollup{}
 	for from, sum := range sums {
-		for i, name := range [...]string{from.source, from.country, from.protocol} {
+		o := from.origin.Value()
+		for i, name := range [...]string{o.source, o.country, o.protocol} {
 			for _, step := range [...]int64{minute, hour} {
 				id := rollupID{step, from.startsAt - from.startsAt%step, dimensions[i], name}
 				byRow[id] = byRow[id].plus(sum)

@@ -3,11 +3,12 @@ package ledger
 import (
 	"slices"
 	"sync"
+	"unique"
 )
 
 const (
 	// maxPending bounds the outcomes that wait to be saved, and the proxies with picks that do.
-	maxPending = 40_000
+	maxPending = 20_000
 	// formDepth is how many outcomes back a moving average still notices.
 	formDepth = 32
 )
@@ -17,7 +18,7 @@ type delta struct {
 	picks int64
 	// picksInAll includes the stored picks, so that it counts right whether or not a save has ended.
 	picksInAll int64
-	origin     origin
+	origin     unique.Handle[origin]
 	events     []event
 }
 
@@ -28,10 +29,11 @@ type pending struct {
 	// due has a value once there is an outcome to save, and crowded once that should not wait.
 	due, crowded chan struct{}
 
-	mu sync.Mutex
-	// taken are the deltas of the last save.
-	deltas, taken map[int64]*delta
-	events        int
+	mu     sync.Mutex
+	deltas map[int64]*delta
+	// takenPicks has the picksInAll of the last save, for a query that began before it ended.
+	takenPicks map[int64]int64
+	events     int
 	// failures stay until they are saved, since breakers count them.
 	failures map[breakerID][]int64
 }
@@ -83,7 +85,7 @@ func (p *pending) addEvent(s *subject, e event) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	d := p.of(s.born)
-	d.origin, d.events = s.origin, append(d.events, e)
+	d.origin, d.events = unique.Make(s.origin), append(d.events, e)
 	p.events++
 	signal(p.due)
 }
@@ -117,9 +119,7 @@ func (p *pending) overlay(candidates []Candidate) {
 	defer p.mu.Unlock()
 	for i := range candidates {
 		c := &candidates[i]
-		if d := p.taken[c.Born]; d != nil {
-			c.picks = max(c.picks, d.picksInAll)
-		}
+		c.picks = max(c.picks, p.takenPicks[c.Born])
 		if d := p.deltas[c.Born]; d != nil {
 			c.picks = max(c.picks, d.picksInAll)
 			skipped := max(0, len(d.events)-formDepth)
@@ -134,16 +134,22 @@ func (p *pending) overlay(candidates []Candidate) {
 func (p *pending) take() map[int64]*delta {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.taken, p.deltas, p.events = p.deltas, map[int64]*delta{}, 0
-	return p.taken
+	taken := p.deltas
+	p.deltas, p.takenPicks, p.events = map[int64]*delta{}, map[int64]int64{}, 0
+	for born, d := range taken {
+		if d.picksInAll > 0 {
+			p.takenPicks[born] = d.picksInAll
+		}
+	}
+	return taken
 }
 
 // putBack returns deltas that were taken and could not be saved.
-func (p *pending) putBack(borns []int64) {
+func (p *pending) putBack(borns []int64, taken map[int64]*delta) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, born := range borns {
-		older, d := p.taken[born], p.of(born)
+		older, d := taken[born], p.of(born)
 		if len(d.events) == 0 {
 			d.origin = older.origin
 		}

@@ -82,7 +82,7 @@ func (l *Ledger) save(ctx context.Context) error {
 			batch := borns[:min(len(borns), saveBatch)]
 			borns = borns[len(batch):]
 			if err := v.db.write(func(tx *transaction) error { return saveDeltas(tx, batch, deltas) }); err != nil {
-				l.pending.putBack(borns)
+				l.pending.putBack(borns, deltas)
 				return err
 			}
 		}
