@@ -55,8 +55,8 @@ func (b Budget) LogBytes() int64 { return min(b.Disk/4, maxLogBytes) }
 
 // Limits returns those of L1, L2 and L3.
 func (b Budget) Limits() [3]tier.Limits {
-	// Go lets its heap grow to twice what is in use.
-	l1 := b.Memory / 2
+	// Go lets its heap grow to twice what is in use, and further while it collects under load.
+	l1 := b.Memory / 3
 	// A write is in the files before anything is evicted for it.
 	room := b.Disk - min(b.Disk/8, 2*maxEntryBytes)
 	switch {
