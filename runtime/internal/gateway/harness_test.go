@@ -78,6 +78,8 @@ func newRigWith(t *testing.T, config cache.Config) *rig {
 	r.point(r.upstream.URL)
 	r.front = httptest.NewServer(r.api)
 	t.Cleanup(r.front.Close)
+	// A client that is still sending a refused body may see a reset in place of the refusal.
+	r.front.Client().Transport.(*http.Transport).ExpectContinueTimeout = time.Minute
 	return r
 }
 
