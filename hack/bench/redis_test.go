@@ -24,10 +24,11 @@ const (
 type redis struct{ port string }
 
 func startRedis(b *testing.B, settings ...string) redis {
-	need(b, "redis-server", "redis-benchmark", "wrk")
+	need(b, "redis-server", "redis-cli", "redis-benchmark", "wrk")
 	r := redis{freePort()}
 	launch(b, b.TempDir(), "redis-server", append([]string{"--bind", "127.0.0.1", "--port", r.port, "--save", ""}, settings...)...)
-	await(func() bool { return r.command(1, 1, "-t", "ping").Run() == nil })
+	// redis-benchmark would spin for ever on a port that is not open yet.
+	await(func() bool { return exec.CommandContext(ctx, "redis-cli", "-h", "127.0.0.1", "-p", r.port, "ping").Run() == nil })
 	return r
 }
 
