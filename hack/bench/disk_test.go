@@ -54,7 +54,7 @@ func newRow(width int) (row, pointers []any) {
 
 // create returns an empty database that is as durable as ours, and has as much memory.
 func (t entryTable) create(b *testing.B) *sql.DB {
-	const pragmas = "?_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=cache_size(-16384)"
+	const pragmas = "?_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=cache_size(-8192)"
 	db := must(sql.Open("sqlite", filepath.Join(b.TempDir(), "bare.db")+pragmas))
 	b.Cleanup(func() { check(db.Close()) })
 	db.SetMaxOpenConns(1)

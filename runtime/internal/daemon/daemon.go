@@ -25,7 +25,7 @@ import (
 // drainTimeout leaves time, within Kubernetes' 30 seconds of grace, to flush and close the cache.
 const drainTimeout = 20 * time.Second
 
-const ballastBytes = 16 << 20
+const ballastBytes = 8 << 20
 
 // Options are the flags of `proxycache serve`.
 type Options struct {

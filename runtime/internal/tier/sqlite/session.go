@@ -23,13 +23,14 @@ const (
 
 var errClosed = errors.New("the database was closed")
 
+// A cache takes twice its cache_size: the allocator rounds a page with its header up to a power of two.
 var (
 	writerPragmas = []string{
-		"journal_mode(WAL)", "synchronous(FULL)", "cache_size(-16384)", "temp_store(MEMORY)",
+		"journal_mode(WAL)", "synchronous(FULL)", "cache_size(-8192)", "temp_store(MEMORY)",
 		// Freed space is zeroed, so that it keeps no token of a retired key.
 		"secure_delete(ON)",
 	}
-	readerPragmas = []string{"query_only(ON)", "cache_size(-2048)"}
+	readerPragmas = []string{"query_only(ON)", "cache_size(-512)"}
 )
 
 // pool hands out connections, which it opens as they are needed.

@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// limitClause has a cast because SQLite plans a query afresh for each value of a bare parameter there.
+const limitClause = " LIMIT CAST(? AS BIGINT)"
+
 // statements are those of one table. Names come from the codec, never from a user.
 type statements struct {
 	table, selectRows, remove, touch string
