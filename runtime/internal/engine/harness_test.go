@@ -84,11 +84,22 @@ func (s *valvedStore) Apply(b tier.Batch[pool.Proxy]) ([]string, error) {
 	return evicted, s.writes.pass(err)
 }
 
+type valvedJournal struct {
+	tier.Journal[pool.Proxy]
+	writes valve
+}
+
+func (j *valvedJournal) Apply(b tier.Batch[pool.Proxy]) ([]string, error) {
+	evicted, err := j.Journal.Apply(b)
+	return evicted, j.writes.pass(err)
+}
+
 // rig is an engine whose L1 and L2 hold one record each.
 type rig struct {
 	*WithT
 	*engine.Engine[pool.Proxy]
 	t  *testing.T
+	l2 *valvedJournal
 	l3 *valvedStore
 }
 
@@ -107,8 +118,8 @@ func inBubble(t *testing.T, settings engine.Settings, test func(*rig)) {
 		one := tier.Limits{Entries: 1, Policy: tier.LRU}
 		settings.Limits = [...]tier.Limits{one, one, {Policy: tier.LRU}}
 		options := datadir.EngineOptions(dir, pool.Kind, settings)
-		r.l3 = &valvedStore{Store: options.L3}
-		options.L3 = r.l3
+		r.l2, r.l3 = &valvedJournal{Journal: options.L2}, &valvedStore{Store: options.L3}
+		options.L2, options.L3 = r.l2, r.l3
 		r.Engine, err = engine.Open(options, settings)
 		r.Expect(err).NotTo(HaveOccurred())
 		defer r.Close()

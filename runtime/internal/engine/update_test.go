@@ -112,3 +112,20 @@ func TestTiersAgreeAfterAWriteThatFailedAndYetHappened(t *testing.T) {
 		r.Expect(r.read("a")).To(Equal(first))
 	})
 }
+
+// The tier answers every probe, but the call that hung might yet write an older version.
+func TestATierStaysOutUntilItsHungCallReturns(t *testing.T) {
+	inBubble(t, engine.Settings{}, func(r *rig) {
+		for field, writes := range map[string]*valve{"L2Degraded": &r.l2.writes, "L3Degraded": &r.l3.writes} {
+			release := writes.hold()
+			r.Expect(r.write("a", field)).To(Succeed())
+			time.Sleep(time.Minute)
+			during := r.Stats()
+			release()
+			r.Expect(during).To(HaveField(field, true))
+			time.Sleep(2 * time.Second)
+			r.Expect(r.Stats()).To(HaveField(field, false))
+			r.Expect(r.read("a")).To(Equal(field))
+		}
+	})
+}
