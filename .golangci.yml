@@ -99,6 +99,7 @@ linters:
             - github.com/proxycache/proxycache/runtime/internal/disk
             - github.com/proxycache/proxycache/runtime/internal/engine
             - github.com/proxycache/proxycache/runtime/internal/keyring
+            - github.com/proxycache/proxycache/runtime/internal/spool
             - github.com/proxycache/proxycache/runtime/internal/tier
             - github.com/proxycache/proxycache/runtime/stats
           deny:

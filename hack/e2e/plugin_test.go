@@ -27,8 +27,8 @@ func TestOpenReachesTheStatusPageOfEachNewPod(t *testing.T) {
 	address, err := bufio.NewReader(printed).ReadString('\n')
 	g.Expect(err).To(Succeed())
 
-	state := func() (*http.Response, error) { return http.Get(strings.TrimSpace(address) + "status/state") } //nolint:bodyclose // The matcher closes it.
-	g.Expect(state()).To(HaveHTTPBody(ContainSubstring("l3_stats")))
+	state := func() (*http.Response, error) { return http.Get(strings.TrimSpace(address) + "status/state") }
+	g.Eventually(state).Should(HaveHTTPBody(ContainSubstring("l3_stats")))
 	c.replacePod()
 	g.Eventually(state).Should(HaveHTTPBody(ContainSubstring("l3_stats")))
 }

@@ -9,7 +9,7 @@ import (
 
 var accepted = map[string]Address{
 	"a.example.com:80":                         {"", "a.example.com:80", "", ""},
-	" HTTP://A.Example.COM:080/ ":              {"http", "a.example.com:80", "", ""},
+	"  HTTP://A.Example.COM:080/  ":            {"http", "a.example.com:80", "", ""},
 	"socks5h://s.example.com:1080":             {"socks5h", "s.example.com:1080", "", ""},
 	"socks5://[2001:DB8:0::7]:1080":            {"socks5", "[2001:db8::7]:1080", "", ""},
 	"[2001:db8::7]:1080:ann:k":                 {"", "[2001:db8::7]:1080", "ann", "k"},

@@ -54,7 +54,7 @@ func TestStreamOfAnotherKeyOrCutShortIsNotRead(t *testing.T) {
 	ring := streamRing(t, Generate())
 	token := ring.Encrypt(make([]byte, 100))
 	bad := [][]byte{streamRing(t, Generate()).Encrypt([]byte("x"))}
-	for at := range len(token) {
+	for at := range token {
 		bad = append(bad, token[:at])
 		if at < len(token)-4 { // the last characters have bits to spare
 			bad = append(bad, slices.Concat(token[:at], []byte{token[at] ^ 1}, token[at+1:]))

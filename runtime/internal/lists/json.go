@@ -151,13 +151,14 @@ func (d *document) member(rec *record, s scope) (heldList bool, err error) {
 		return false, d.skip()
 	}
 	inner := scope{protocol: rec.protocol(s.protocol), unsure: s.unsure}
-	if protocol, known := headingProtocol(name); known {
+	switch protocol, known := headingProtocol(name); {
+	case known:
 		inner.protocol = protocol
-	} else if slices.Contains(listNames, folded) {
+	case slices.Contains(listNames, folded):
 		inner.unsure = false
-	} else if s.inList {
+	case s.inList:
 		return false, d.skip()
-	} else {
+	default:
 		inner.unsure = true
 	}
 	return true, d.value(inner)

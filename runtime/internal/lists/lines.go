@@ -15,6 +15,8 @@ import (
 
 const (
 	lineTooLong = "is longer than the limit of 64 KiB"
+	// A longer comment is neither a heading nor a header, and is not worth searching for one.
+	maxHeadingBytes = 512
 	// fence surrounds a list that was copied from a chat or a README.
 	fence = "```"
 )
@@ -103,7 +105,7 @@ func (l *lineList) readLine(raw string) error {
 		l.started = true
 		return readJSONLine(l.number, strings.TrimSuffix(line, ","), l.protocol, l.emit)
 	case isComment(line):
-		if !l.readHeader(raw, false) {
+		if len(line) <= maxHeadingBytes && !l.readHeader(raw, false) {
 			l.readHeading(line)
 		}
 		return nil

@@ -142,7 +142,10 @@ func TestDefaultProtocol(t *testing.T) {
 func TestLeavingTheLoopStopsTheRead(t *testing.T) {
 	for _, list := range []string{strings.Repeat("192.0.2.1:80\n", 50000), "[" + strings.Repeat(`"192.0.2.1:80",`, 50000)} {
 		r := strings.NewReader(list)
-		for range Read(r, "") {
+		for _, err := range Read(r, "") {
+			if err != nil {
+				t.Error(err)
+			}
 			break
 		}
 		if r.Len() == 0 {

@@ -91,7 +91,7 @@ func textCell(text string) string {
 // resemblesFormula looks past apostrophes, so that text which starts like an escaped formula is escaped too.
 func resemblesFormula(text string) bool {
 	text = strings.TrimLeft(text, "' ")
-	return text != "" && strings.Contains("=+-@\t\r\n", text[:1])
+	return text != "" && strings.ContainsAny(text[:1], "=+-@\t\r\n")
 }
 
 func unescapeFormula(cell string) string {

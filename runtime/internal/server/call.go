@@ -95,7 +95,8 @@ func (c *call) sendValue(status int, value any) error {
 }
 
 func (c *call) sendBytes(status int, body []byte) error {
-	c.buffer = append(body, '\n')
+	body = append(body, '\n')
+	c.buffer = body
 	if len(c.buffer) > unchunkedBytes {
 		c.Header()["Content-Length"] = []string{strconv.Itoa(len(c.buffer))}
 	}

@@ -88,6 +88,9 @@ func (s *Server) put(c *call) error {
 	return c.send(putStatus(stored.Created, stored.MemoryOnly), wire.AppendEntry(c.buffer[:0], &stored.Entry, c.reveal()))
 }
 
+// startItems begins an answer that lists entries.
+func (c *call) startItems() []byte { return append(c.buffer[:0], `{"items":[`...) }
+
 func putAll(c *call, body []byte) error {
 	inputs, err := decodeInputs(body)
 	if err != nil {
@@ -98,7 +101,7 @@ func putAll(c *call, body []byte) error {
 		return err
 	}
 	var created, memoryOnly bool
-	out, reveal := append(c.buffer[:0], `{"items":[`...), c.reveal()
+	out, reveal := c.startItems(), c.reveal()
 	for i := range stored {
 		created, memoryOnly = created || stored[i].Created, memoryOnly || stored[i].MemoryOnly
 		out = wire.AppendEntry(wire.AppendComma(out), &stored[i].Entry, reveal)

@@ -39,7 +39,7 @@ func (s *Server) lookup(c *call) error {
 		return &proxy.FieldError{Field: "keys", Reason: "must be an array of at most 1,000 keys"}
 	}
 	var missing []string
-	out, reveal := append(c.buffer[:0], `{"items":[`...), c.reveal()
+	out, reveal := c.startItems(), c.reveal()
 	for _, key := range asked.Keys {
 		entry, _, err := c.cache.Get(c.context(), key)
 		switch {
