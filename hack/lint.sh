@@ -7,14 +7,14 @@ files() { git ls-files -z --cached --others --exclude-standard -- "$@"; }
 
 checksums() { files | xargs -0 cksum 2>/dev/null; }
 
-go_code() { golangci-lint run ./...; }
+go_code() { golangci-lint run --allow-parallel-runners ./...; }
 
 # Compiled as tool.sh does, their dependencies are in the build cache already.
-go_tools() { (cd hack/tools && GOFLAGS="$(go env GOFLAGS) '-gcflags=$TOOL_GCFLAGS'" golangci-lint run ./...); }
+go_tools() { (cd hack/tools && GOFLAGS="$(go env GOFLAGS) '-gcflags=$TOOL_GCFLAGS'" golangci-lint run --allow-parallel-runners ./...); }
 
-go_bench() { (cd hack/bench && go mod tidy -diff && golangci-lint run ./...); }
+go_bench() { (cd hack/bench && go mod tidy -diff && golangci-lint run --allow-parallel-runners ./...); }
 
-go_sdk_tests() { (cd hack/sdk && golangci-lint run ./... && go mod tidy -diff); }
+go_sdk_tests() { (cd hack/sdk && golangci-lint run --allow-parallel-runners ./... && go mod tidy -diff); }
 
 go_module() { go mod tidy -diff; }
 
