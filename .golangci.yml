@@ -38,6 +38,8 @@ linters:
 
   settings:
     funlen: {lines: 70, statements: 45}
+    # Appending to a reused buffer under another name is what the hot paths do.
+    gocritic: {disabled-checks: [appendAssign]}
     gocognit: {min-complexity: 25}
     nolintlint: {require-explanation: true, require-specific: true}
 
@@ -114,8 +116,10 @@ linters:
     rules:
       # A table of cases is long without being complex.
       - {path: _test\.go, linters: [funlen]}
+      # Odd spacing is what some cases are about.
+      - {path: _test\.go, linters: [gocritic], text: mapKey}
       # Gomega's matchers are made to be read unqualified.
-      - {path: _test\.go, linters: [revive, staticcheck], text: dot.imports}
+      - {path: '_test\.go|/pgtest/', linters: [revive, staticcheck], text: dot.imports}
 
 formatters:
   enable: [gofmt, goimports]

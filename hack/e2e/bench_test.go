@@ -99,7 +99,7 @@ func BenchmarkOperatorMemory(b *testing.B) {
 func operatorMiB(b *testing.B) float64 {
 	g := NewWithT(b)
 	ns := &namespace{tb: b, g: g, name: operatorNamespace}
-	response, err := http.Get("http://" + ns.forward(operatorPod(b).Name, 8080) + "/metrics")
+	response, err := http.Get("http://" + ns.forward(operatorPod(b).Name) + "/metrics")
 	g.Expect(err).To(Succeed())
 	defer response.Body.Close()
 	parser := expfmt.NewTextParser(model.UTF8Validation)

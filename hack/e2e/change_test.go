@@ -118,7 +118,7 @@ func TestDeletedChildrenComeBack(t *testing.T) {
 	c.awaitNewPod(old)
 	g.Expect(ns.get("demo", &appsv1.StatefulSet{})).To(Succeed())
 	g.Expect(ns.get("demo", &corev1.Service{})).To(Succeed())
-	ns.startClient("app", "demo-client")
+	ns.startClient("demo-client")
 	g.Eventually(execJSON[stats.Stats]).WithArguments(ns, "app", "stats").Should(HaveField("Entries", BeEquivalentTo(20)))
 	c.expectStored(entries)
 }

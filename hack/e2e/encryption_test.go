@@ -188,7 +188,7 @@ func TestTokenChangesWithoutARestart(t *testing.T) {
 	t.Parallel()
 	g, ns := useSharedOperator(t)
 	c := ns.startCache("demo", "{}")
-	before, url := c.pod(), "http://"+ns.forward(c.podName(), 8080)
+	before, url := c.pod(), "http://"+ns.forward(c.podName())
 	const token = "a-made-up-token-of-a-decent-length"
 	oldClient, newClient := c.clientAt(url, ns.secret("demo-client", "token")), c.clientAt(url, token)
 	g.Expect(oldClient.Stats(t.Context())).Error().To(Succeed())

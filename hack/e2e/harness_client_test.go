@@ -20,8 +20,8 @@ import (
 // smallTiers is the part of a spec that spreads a hundred entries over all three tiers.
 const smallTiers = "tiers: {l1: {maxEntries: 10}, l2: {maxEntries: 40}}"
 
-// forward returns a loopback address that leads to a port of a pod, for as long as that pod lives.
-func (ns *namespace) forward(pod string, port int) string {
+// forward returns a loopback address that leads to port 8080 of a pod, for as long as that pod lives.
+func (ns *namespace) forward(pod string) string {
 	ns.tb.Helper()
 	transport, upgrader, err := spdy.RoundTripperFor(restConfig)
 	ns.g.Expect(err).To(Succeed())
@@ -29,7 +29,7 @@ func (ns *namespace) forward(pod string, port int) string {
 	dialer := spdy.NewDialer(upgrader, &http.Client{Transport: transport}, http.MethodPost, url)
 
 	ready, ended := make(chan struct{}), make(chan error, 1)
-	forwarder, err := portforward.NewOnAddresses(dialer, []string{"127.0.0.1"}, []string{fmt.Sprint("0:", port)},
+	forwarder, err := portforward.NewOnAddresses(dialer, []string{"127.0.0.1"}, []string{"0:8080"},
 		ns.tb.Context().Done(), ready, io.Discard, io.Discard)
 	ns.g.Expect(err).To(Succeed())
 	go func() { ended <- forwarder.ForwardPorts() }()
@@ -54,7 +54,7 @@ func (c cache) clientAt(url, token string, options ...client.Option) *client.Cli
 // admin returns a client of the cache's present pod.
 func (c cache) admin() *client.Client {
 	c.tb.Helper()
-	return c.clientAt("http://"+c.forward(c.podName(), 8080), c.secret(c.name+"-admin", "token"))
+	return c.clientAt("http://"+c.forward(c.podName()), c.secret(c.name+"-admin", "token"))
 }
 
 // madeUpProxy has an address reserved for documentation, and credentials that are easy to search for.

@@ -64,14 +64,14 @@ func (ns *namespace) startFixture(server, argument string) string {
 	})
 }
 
-// startClient runs a pod that is given nothing but the address and token in a cache's binding Secret.
-func (ns *namespace) startClient(name, secret string) {
+// startClient runs the pod "app", which is given nothing but the address and token in a cache's binding Secret.
+func (ns *namespace) startClient(secret string) {
 	ns.tb.Helper()
 	fromSecret := func(variable, key string) corev1.EnvVar {
 		selector := &corev1.SecretKeySelector{LocalObjectReference: corev1.LocalObjectReference{Name: secret}, Key: key}
 		return corev1.EnvVar{Name: variable, ValueFrom: &corev1.EnvVarSource{SecretKeyRef: selector}}
 	}
-	ns.startToolbox(name, func(pod *corev1.PodSpec) {
+	ns.startToolbox("app", func(pod *corev1.PodSpec) {
 		pod.Containers[0].Env = []corev1.EnvVar{fromSecret("PROXYCACHE_URL", "uri"), fromSecret("PROXYCACHE_TOKEN", "token")}
 	})
 }

@@ -21,7 +21,7 @@ type reply struct {
 // ask sends a prompt through the gateway's upstream "openai", as an application would.
 func (c cache) ask(apiKey, prompt string) reply {
 	c.tb.Helper()
-	url := "http://" + c.forward(c.podName(), 8080) + "/llm/openai/v1/chat/completions"
+	url := "http://" + c.forward(c.podName()) + "/llm/openai/v1/chat/completions"
 	body := fmt.Sprintf(`{"model": "made-up", "messages": [{"role": "user", "content": %q}]}`, prompt)
 	request, err := http.NewRequestWithContext(c.tb.Context(), http.MethodPost, url, strings.NewReader(body))
 	c.g.Expect(err).To(Succeed())

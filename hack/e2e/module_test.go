@@ -75,7 +75,7 @@ func TestModuleInstallsWithGo(t *testing.T) {
 
 	c.awaitReady()
 	run(t, "", filepath.Join(bin, "kubectl-proxycache"), "import", c.name, list.path, "--namespace", ns.name)
-	url, token := "http://"+ns.forward(c.podName(), 8080), ns.secret("demo-client", "token")
+	url, token := "http://"+ns.forward(c.podName()), ns.secret("demo-client", "token")
 	g.Expect(run(t, "", filepath.Join(bin, "proxycache"), "list", "--protocol=socks5", "--server", url, "--token", token)).To(ContainSubstring("2001:db8::"))
 
 	app := t.TempDir()

@@ -34,7 +34,7 @@ func (ns *namespace) startPostgres(secret string) {
 // startPodTraffic has a client pod write and read through the Service until stop, which returns the keys written.
 func (c cache) startPodTraffic() (stop func() []string) {
 	c.tb.Helper()
-	c.startClient("app", c.name+"-client")
+	c.startClient(c.name + "-client")
 	entries := func() (stats.Stats, error) { return execJSON[stats.Stats](c.namespace, "app", "stats") }
 	c.g.Eventually(entries).Should(HaveField("Entries", BeZero()))
 

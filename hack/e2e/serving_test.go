@@ -73,7 +73,7 @@ func TestClientPodNeedsOnlyTheBindingSecret(t *testing.T) {
 	g.Expect(c.pod().Spec.EnableServiceLinks).To(HaveValue(BeFalse()))
 	g.Expect(c.status()).To(HaveField("Binding.Name", BeEquivalentTo("proxycache-client")))
 
-	ns.startClient("app", "proxycache-client")
+	ns.startClient("proxycache-client")
 	g.Eventually(ns.exec).WithArguments("app", "/proxycache", "put", "192.0.2.1:8080").Should(ContainSubstring("192.0.2.1"))
 	g.Expect(execJSON[proxy.Page](ns, "app", "list")).To(HaveField("Items", ConsistOf(HaveField("URL", "http://192.0.2.1:8080"))))
 
@@ -89,7 +89,7 @@ func TestLongestNameRuns(t *testing.T) {
 	c := ns.startCache(strings.Repeat("n", 52), "{}")
 
 	c.store(1)
-	ns.startClient("app", c.name+"-client")
+	ns.startClient(c.name + "-client")
 	g.Eventually(execJSON[stats.Stats]).WithArguments(ns, "app", "stats").Should(HaveField("Entries", BeEquivalentTo(1)))
 }
 

@@ -19,7 +19,7 @@ func TestPicksFollowAConfigMapSource(t *testing.T) {
 	setList("192.0.2.1:8080\nsocks5://ann:made-up@192.0.2.2:1080\n")
 	c := ns.startCache("demo", "{sources: [{name: static, configMapKeyRef: {name: lists, key: proxies.txt}}]}")
 	before := c.pod()
-	ns.startClient("app", "demo-client")
+	ns.startClient("demo-client")
 	picks := func() ([]string, error) {
 		output, err := ns.exec("app", "/proxycache", "pick", "--count=5", "--quiet")
 		return strings.Fields(output), err

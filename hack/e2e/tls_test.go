@@ -57,7 +57,7 @@ func TestTLSIsServedAndRenewedWithoutARestart(t *testing.T) {
 	before := c.pod()
 	// A failed handshake can end a port-forward, so each attempt has its own.
 	put := func(n int) error {
-		_, err := c.bindingClient(ns.forward(c.podName(), 8080)).Put(t.Context(), madeUpProxy(n))
+		_, err := c.bindingClient(ns.forward(c.podName())).Put(t.Context(), madeUpProxy(n))
 		return err
 	}
 

@@ -55,7 +55,7 @@ func (c *Config) checkPool() error {
 	}
 	for i, s := range c.Sources {
 		if err := s.check(c.Sources[:i]); err != nil {
-			return fmt.Errorf("Sources[%d]: %w", i, err)
+			return fmt.Errorf("Sources[%d]: %w", i, err) //nolint:staticcheck // It names the field.
 		}
 	}
 	switch h := c.HealthCheck; {

@@ -98,11 +98,12 @@ func (e *Engine[V]) runLoad(key string, l *load[V]) {
 	defer close(l.done)
 	found := []finding[V]{{key: key}}
 	// Asking L2's index first spares a miss the cost of a guarded call.
-	if !e.l2.serving() || e.opts.L2.Use(key) {
+	switch {
+	case !e.l2.serving() || e.opts.L2.Use(key):
 		e.readDisks(found)
-	} else if e.l3.enabled {
+	case e.l3.enabled:
 		e.readTier(e.opts.L3, e.l3, found)
-	} else {
+	default:
 		found[0].known = true
 	}
 	l.record, l.level = found[0].record, found[0].level

@@ -137,7 +137,11 @@ func (c canned) with(old, replacement string) canned {
 
 // cut returns the events before the one with some text, and the rest.
 func (c canned) cut(text string) (before canned, rest string) {
-	at := strings.LastIndex(c.body[:strings.Index(c.body, text)], "\n\n") + 2
+	head, _, found := strings.Cut(c.body, text)
+	if !found {
+		panic("no event holds " + text)
+	}
+	at := strings.LastIndex(head, "\n\n") + 2
 	return canned{c.contentType, c.body[:at]}, c.body[at:]
 }
 
@@ -188,7 +192,7 @@ func read(response *http.Response, err error) reply {
 }
 
 func (r *rig) do(line, body string, headers ...string) reply {
-	return read(r.open(r.t.Context(), line, body, headers...)) //nolint:bodyclose // read does.
+	return read(r.open(r.t.Context(), line, body, headers...))
 }
 
 // expect sends a request that has to succeed with some X-Cache.

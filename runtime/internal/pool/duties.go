@@ -40,11 +40,11 @@ func (p *Pool) start(d Duties) {
 	if p.stop = stop; d.Tick == 0 {
 		return
 	}
-	every := func(ticks time.Duration, work func()) {
+	every := func(ticks int, work func()) {
 		p.running.Go(func() {
 			for {
 				select {
-				case <-time.After(ticks * d.Tick):
+				case <-time.After(time.Duration(ticks) * d.Tick):
 					work()
 				case <-ctx.Done():
 					return

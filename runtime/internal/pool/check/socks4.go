@@ -61,7 +61,7 @@ func (s socks4) request(ctx context.Context, target string) ([]byte, error) {
 	}
 	request := binary.BigEndian.AppendUint16([]byte{socks4Version, socks4Connect}, uint16(port))
 	user := s.address.User.Username() + "\x00"
-	if ip, err := netip.ParseAddr(host); s.address.Scheme == "socks4a" && (err != nil || !ip.Is4()) {
+	if ip, _ := netip.ParseAddr(host); s.address.Scheme == "socks4a" && !ip.Is4() {
 		// The address 0.0.0.1 says that a name follows, for the proxy to resolve.
 		return append(append(request, 0, 0, 0, 1), user+host+"\x00"...), nil
 	}

@@ -103,7 +103,7 @@ func (t *Tier[V]) read(e *entry) (*tier.Record[V], error) {
 		return nil, err
 	}
 	if !intact(line) || t.codec.ParseFields(line, r, t.volume.Keeper.Current().Ring) != nil {
-		return &tier.Record[V]{Header: tier.Header{Key: e.key, Seq: e.seq, Born: e.born, Gone: tier.Damaged}}, nil
+		return &tier.Record[V]{Header: tier.Header{Key: e.key, Seq: e.seq, Born: e.born, Gone: tier.Damaged}}, nil //nolint:nilerr // A damaged line is no failure of the tier.
 	}
 	return r, nil
 }

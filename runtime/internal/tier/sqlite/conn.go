@@ -110,8 +110,8 @@ func (c *conn) Query(each func(table.Row), query string, args ...any) error {
 	return err
 }
 
-func (c *conn) number(query string, args ...any) (n int64, err error) {
-	err = c.Query(func(r table.Row) { n = r.Int(0) }, query, args...)
+func (c *conn) number(query string) (n int64, err error) {
+	err = c.Query(func(r table.Row) { n = r.Int(0) }, query)
 	return n, err
 }
 

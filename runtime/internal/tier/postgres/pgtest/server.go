@@ -75,7 +75,7 @@ func create(t testing.TB, settings ...string) *Server {
 		t.Skip("initdb is not on PATH; make test installs it")
 	}
 	g := NewWithT(t)
-	dir, err := os.MkdirTemp("", "pgtest-")
+	dir, err := os.MkdirTemp("", "pgtest-") //nolint:usetesting // Another user could not reach a t.TempDir.
 	g.Expect(err).NotTo(HaveOccurred())
 	// Started by root, the server runs as another user.
 	g.Expect(os.Chmod(dir, 0o777)).To(Succeed())
