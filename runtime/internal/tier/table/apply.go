@@ -20,6 +20,8 @@ type change[V any] struct {
 	removed     []tier.Reason
 	evicted     []string
 	draining    bool
+	// waiting has the values of the rows that will share a statement.
+	waiting []any
 }
 
 func (t *Tier[V]) write(fn func(*change[V], *keyring.Keys) error) (*change[V], error) {
@@ -100,20 +102,34 @@ func (c *change[V]) store(records []*tier.Record[V], ring *keyring.Ring) (mark t
 			return mark, err
 		}
 	}
-	return mark, nil
+	return mark, c.upsertWaiting()
 }
 
 // put first tries an overwrite that leaves the steady columns alone. SQLite rewrites the index entries
 // of every column that a statement sets, changed or not, and each of those costs a page in the WAL.
 func (c *change[V]) put(row []any, isNew bool) error {
-	if isNew || c.announce != nil { // PostgreSQL compares for itself, and would need a round trip to answer.
-		return c.conn.Queue(nil, c.sql.upsert, row...)
+	if !isNew && c.announce == nil { // PostgreSQL compares for itself, and would need a round trip to answer.
+		if changed, err := c.conn.Exec(c.sql.overwrite, c.sql.forOverwrite(row)...); err != nil || changed > 0 {
+			return err
+		}
 	}
-	changed, err := c.conn.Exec(c.sql.overwrite, c.sql.forOverwrite(row)...)
-	if err != nil || changed > 0 {
-		return err
+	if c.waiting = append(c.waiting, row...); len(c.waiting) < c.sql.upserts[0].values {
+		return nil
 	}
-	return c.conn.Queue(nil, c.sql.upsert, row...)
+	return c.upsertWaiting()
+}
+
+func (c *change[V]) upsertWaiting() error {
+	values := c.waiting
+	c.waiting = c.waiting[:0]
+	for _, upsert := range c.sql.upserts {
+		for ; len(values) >= upsert.values; values = values[upsert.values:] {
+			if err := c.conn.Queue(nil, upsert.text, values[:upsert.values]...); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (c *change[V]) remove(key string, why tier.Reason) error {

@@ -13,10 +13,20 @@ const limitClause = " LIMIT CAST(? AS BIGINT)"
 type statements struct {
 	table, selectRows, remove, touch string
 	get, version                     lookup
-	// upsert takes a row as encode makes it. overwrite takes the values at overwriteOrder.
-	upsert, overwrite string
-	overwriteOrder    []int
+	upserts                          []upsert
+	// overwrite takes the values of a row that are at overwriteOrder.
+	overwrite      string
+	overwriteOrder []int
 }
+
+// An upsert takes rows as encode makes them, one after the other.
+type upsert struct {
+	text   string
+	values int
+}
+
+// rowsInUpserts are the sizes kept prepared. Each statement sets up its triggers and journals each page that it changes, however many rows it has.
+var rowsInUpserts = []int{32, 8, 1}
 
 func newStatements(table string, valueColumns, steady []string) statements {
 	read := headerNames + ", " + strings.Join(valueColumns, ", ")
@@ -26,26 +36,29 @@ func newStatements(table string, valueColumns, steady []string) statements {
 		selectRows: "SELECT " + read + " FROM " + table,
 		get:        newLookup(table, read),
 		version:    newLookup(table, "seq"),
-		upsert:     upsertInto(table, written),
 		remove:     "DELETE FROM " + table + " WHERE key = ?",
 		touch:      "UPDATE " + table + " SET access_count = max(access_count, ?), last_accessed = max(last_accessed, ?) WHERE born = ?",
+	}
+	for _, rows := range rowsInUpserts {
+		s.upserts = append(s.upserts, upsert{upsertInto(table, written, rows), rows * len(written)})
 	}
 	s.overwrite, s.overwriteOrder = updateUnless(table, written, append([]string{"born", "key", "encrypted_with"}, steady...))
 	return s
 }
 
-func insertInto(table string, columns []string) string {
-	return "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES (?" + strings.Repeat(", ?", len(columns)-1) + ")"
+func insertInto(table string, columns []string, rows int) string {
+	row := "(?" + strings.Repeat(", ?", len(columns)-1) + ")"
+	return "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES " + row + strings.Repeat(", "+row, rows-1)
 }
 
-func upsertInto(table string, columns []string) string {
+func upsertInto(table string, columns []string, rows int) string {
 	var updates []string
 	for _, column := range columns {
 		if column != "key" {
 			updates = append(updates, column+" = excluded."+column)
 		}
 	}
-	return insertInto(table, columns) + " ON CONFLICT (key) DO UPDATE SET " + strings.Join(updates, ", ")
+	return insertInto(table, columns, rows) + " ON CONFLICT (key) DO UPDATE SET " + strings.Join(updates, ", ")
 }
 
 // updateUnless sets the other columns of a row, unless one of the steady ones differs. It also returns the order of its values.
