@@ -47,6 +47,10 @@ var tokenPattern = regexp.MustCompile(`gAAAAA[\w-]{92,}={0,2}`)
 func (r *rig) openTokens(key proxy.Secret) map[string][]string {
 	keys, found := fernet.MustDecodeKeys(key.Reveal()), map[string][]string{}
 	for name, content := range r.readFiles() {
+		// SQLite starts this file from uninitialised memory, and clears it at the first write. Through the faulty layer it never writes it.
+		if r.files != nil && strings.HasSuffix(name, "-shm") {
+			continue
+		}
 		// In a row one token follows another directly.
 		content = bytes.ReplaceAll(content, []byte("gAAAAA"), []byte(" gAAAAA"))
 		for _, run := range tokenPattern.FindAll(content, -1) {
