@@ -75,3 +75,16 @@ func BenchmarkListFormats(b *testing.B) {
 		})
 	}
 }
+
+func TestARedactedExportReplacesNothing(t *testing.T) {
+	r := start(t, Config{})
+	keys := r.fill(2, "v")
+	r.store(proxy.Input{URL: "open.example.com:80"})
+	for _, format := range []proxy.Format{"jsonl", "json", "csv", "txt"} {
+		var export bytes.Buffer
+		r.Expect(r.Export(ctx, &export, proxy.ExportOptions{Format: format})).To(Succeed())
+		_, err := r.Import(ctx, &export, proxy.ImportOptions{Source: "user", Replace: true})
+		r.Expect(err).To(And(MatchError(ErrBadList), MatchError(ContainSubstring("is redacted"))), "%s", format)
+		r.expectValues(keys, "v")
+	}
+}

@@ -73,7 +73,7 @@ func mergeCredential(field string, given *Secret, fromURL Secret) *FieldError {
 
 func checkCredential(field string, s Secret) *FieldError {
 	if s != "" && strings.Trim(s.Reveal(), "*") == "" {
-		return &FieldError{field, "is only asterisks, as in a redacted export; give the real credential"}
+		return &FieldError{field, address.Redacted}
 	}
 	return checkText(field, s.Reveal(), maxCredentialBytes)
 }

@@ -146,3 +146,6 @@ func unescape(s string) string {
 	}
 	return string(out)
 }
+
+// Redacted is what is wrong with a credential that is only asterisks.
+const Redacted = "is only asterisks, as in a redacted export; give the real credential"

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/proxycache/proxycache/runtime/internal/address"
 	"github.com/proxycache/proxycache/runtime/internal/lists"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/proxy"
@@ -109,7 +110,9 @@ func (im *importer) read(list io.Reader, send func(batch) error) error {
 			return err
 		}
 		if err := im.accept(&row); err != nil {
-			im.skip(row.Line, err)
+			if err := im.skip(row.Line, err); err != nil {
+				return err
+			}
 			continue
 		}
 		usable = true
@@ -145,10 +148,15 @@ func (im *importer) accept(row *lists.Row) error {
 	return nil
 }
 
-func (im *importer) skip(line int, reason error) {
+// skip reports a row. It refuses to go on with a redacted export that is to replace the entries it came from.
+func (im *importer) skip(line int, reason error) error {
+	if bad, ok := errors.AsType[*proxy.FieldError](reason); ok && bad.Reason == address.Redacted && im.opts.Replace {
+		return fmt.Errorf("%w: line %d is redacted, so replace would remove the entries with credentials; export with reveal", ErrBadList, line)
+	}
 	if im.result.Skipped++; len(im.result.Problems) < maxProblems {
 		im.result.Problems = append(im.result.Problems, proxy.Problem{Line: line, Reason: reason.Error()})
 	}
+	return nil
 }
 
 // write counts a proxy once, however often the list repeats it.
