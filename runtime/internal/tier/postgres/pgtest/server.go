@@ -98,6 +98,7 @@ func freePort(g *WithT) int {
 func (s *Server) command(name string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(context.Background(), name, args...)
 	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), "PGDATA="+filepath.Join(s.dir, "data"))
+	cmd.SysProcAttr = attributes(cmd.Path)
 	return cmd
 }
 
@@ -112,7 +113,7 @@ func (s *Server) Restart(t testing.TB) {
 	NewWithT(t).Expect(err).NotTo(HaveOccurred())
 	defer func() { _ = log.Close() }()
 	s.process = s.command("postgres", args...)
-	s.process.Stderr, s.process.SysProcAttr = log, dieWithTests()
+	s.process.Stderr = log
 	NewWithT(t).Expect(s.process.Start()).To(Succeed())
 	NewWithT(t).Eventually(func() error {
 		c, err := pgconn.Connect(context.Background(), s.URI)

@@ -1,6 +1,0 @@
-package pgtest
-
-import "syscall"
-
-// dieWithTests keeps a server from outliving tests that panic or are killed.
-func dieWithTests() *syscall.SysProcAttr { return &syscall.SysProcAttr{Pdeathsig: syscall.SIGQUIT} }
