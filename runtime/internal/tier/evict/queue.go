@@ -2,6 +2,7 @@
 package evict
 
 import (
+	"container/heap"
 	"sync/atomic"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier"
@@ -12,45 +13,52 @@ const MaxCredit = 15
 
 // Node is an entry's place in a Queue.
 type Node[T any] struct {
-	Value      T
-	prev, next *Node[T]
-	size       int64
-	credit     atomic.Int32
+	Value T
+	size  int64
+	// queued is the tick at which the node took its place, and used that of its last use under LRU.
+	queued int64
+	used   atomic.Int64
+	credit atomic.Int32
+	// place is one more than the node's index in the heap, and so 0 outside it.
+	place int32
 }
 
-// Credit counts a use for LFU. It alone may be called without the lock that guards the queue.
-func (n *Node[T]) Credit() {
-	if n.credit.Load() < MaxCredit {
-		n.credit.Add(1)
-	}
-}
-
-// Queue is a ring of nodes, with the next to go at the front. The caller provides the lock.
+// Queue holds nodes by the tick at which they were queued. The caller provides a lock for all but Use.
 //
-// LFU is a generalised clock: each use earns a credit, and each time that a node reaches the front
-// it pays one to go round again. So counts age at the pace at which the tier turns over.
+// A use only marks its node, which is queued again when it reaches the front. Under LRU it goes to the tick of that use,
+// which makes the order exact. LFU is a generalised clock: each use earns a credit, and a node pays one to go to the back.
+// So counts age at the pace at which the tier turns over.
 type Queue[T any] struct {
-	Limits         tier.Limits
-	root           Node[T]
-	entries, bytes int64
+	limits atomic.Pointer[tier.Limits]
+	nodes  byTick[T]
+	bytes  int64
+	// Every reader under LRU writes ticks, so it has a cache line to itself.
+	_     [64]byte
+	ticks atomic.Int64
+	_     [64]byte
 }
 
 // NewQueue returns an empty queue.
 func NewQueue[T any](limits tier.Limits) *Queue[T] {
-	q := &Queue[T]{Limits: limits}
-	q.root.prev, q.root.next = &q.root, &q.root
+	q := &Queue[T]{}
+	q.SetLimits(limits)
 	return q
 }
 
+// Limits returns those in force.
+func (q *Queue[T]) Limits() tier.Limits { return *q.limits.Load() }
+
+// SetLimits evicts nothing by itself.
+func (q *Queue[T]) SetLimits(limits tier.Limits) { q.limits.Store(&limits) }
+
 // Size returns the number of nodes and the sum of their sizes.
-func (q *Queue[T]) Size() (entries, bytes int64) { return q.entries, q.bytes }
+func (q *Queue[T]) Size() (entries, bytes int64) { return int64(len(q.nodes)), q.bytes }
 
 // Push adds a node as the newest.
 func (q *Queue[T]) Push(n *Node[T], size int64) {
-	n.size = size
-	q.entries++
+	n.size, n.queued = size, q.ticks.Add(1)
 	q.bytes += size
-	q.linkLast(n)
+	heap.Push(&q.nodes, n)
 }
 
 // Resize changes the size of a node in the queue.
@@ -61,25 +69,21 @@ func (q *Queue[T]) Resize(n *Node[T], size int64) {
 
 // Remove takes a node out, if it is in.
 func (q *Queue[T]) Remove(n *Node[T]) {
-	if n.next == nil {
-		return
+	if n.place > 0 {
+		q.bytes -= n.size
+		heap.Remove(&q.nodes, int(n.place-1))
 	}
-	q.entries--
-	q.bytes -= n.size
-	n.unlink()
-	n.prev, n.next = nil, nil
 }
 
 // Use counts a use of a node, which may have been removed.
 func (q *Queue[T]) Use(n *Node[T]) {
-	switch q.Limits.Policy {
+	switch q.limits.Load().Policy {
 	case tier.LRU:
-		if n.next != nil && n.next != &q.root {
-			n.unlink()
-			q.linkLast(n)
-		}
+		n.used.Store(q.ticks.Add(1))
 	case tier.LFU:
-		n.Credit()
+		if n.credit.Load() < MaxCredit {
+			n.credit.Add(1)
+		}
 	case tier.FIFO:
 	}
 }
@@ -87,25 +91,53 @@ func (q *Queue[T]) Use(n *Node[T]) {
 // Victim returns the node to remove so that more entries and bytes fit, or nil if they fit or the queue is empty.
 // Making room before a Push keeps LFU from evicting the newcomer.
 func (q *Queue[T]) Victim(moreEntries, moreBytes int64) *Node[T] {
-	if q.entries == 0 || !q.Limits.Exceeded(q.entries+moreEntries, q.bytes+moreBytes) {
+	limits, entries := q.Limits(), int64(len(q.nodes))
+	if entries == 0 || !limits.Exceeded(entries+moreEntries, q.bytes+moreBytes) {
 		return nil
 	}
-	// Readers can add credit as fast as it is spent, so the search is bounded.
-	for turns := q.entries * MaxCredit; q.Limits.Policy == tier.LFU && turns > 0; turns-- {
-		n := q.root.next
-		if n.credit.Load() == 0 {
-			break
-		}
-		n.credit.Add(-1)
-		n.unlink()
-		q.linkLast(n)
+	// Readers can mark nodes as fast as they are queued again, so the search is bounded.
+	for turns := entries * MaxCredit; turns > 0 && q.spare(q.nodes[0], limits.Policy); turns-- {
+		heap.Fix(&q.nodes, 0)
 	}
-	return q.root.next
+	return q.nodes[0]
 }
 
-func (q *Queue[T]) linkLast(n *Node[T]) {
-	n.prev, n.next = q.root.prev, &q.root
-	n.prev.next, q.root.prev = n, n
+// spare gives a node a later tick, if its uses have earned one.
+func (q *Queue[T]) spare(n *Node[T], policy tier.Policy) bool {
+	switch used := n.used.Load(); {
+	case policy == tier.LRU && used > n.queued:
+		n.queued = used
+	case policy == tier.LFU && n.credit.Load() > 0:
+		n.credit.Add(-1)
+		n.queued = q.ticks.Add(1)
+	default:
+		return false
+	}
+	return true
 }
 
-func (n *Node[T]) unlink() { n.prev.next, n.next.prev = n.next, n.prev }
+// byTick implements heap.Interface.
+type byTick[T any] []*Node[T]
+
+func (h *byTick[T]) Len() int { return len(*h) }
+
+func (h *byTick[T]) Less(i, j int) bool { return (*h)[i].queued < (*h)[j].queued }
+
+func (h *byTick[T]) Swap(i, j int) {
+	a, b := (*h)[i], (*h)[j]
+	(*h)[i], (*h)[j], a.place, b.place = b, a, b.place, a.place
+}
+
+func (h *byTick[T]) Push(node any) {
+	n := node.(*Node[T])
+	*h = append(*h, n)
+	n.place = int32(len(*h))
+}
+
+func (h *byTick[T]) Pop() any {
+	last := len(*h) - 1
+	n := (*h)[last]
+	n.place, (*h)[last] = 0, nil
+	*h = (*h)[:last]
+	return n
+}

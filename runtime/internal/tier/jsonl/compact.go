@@ -22,7 +22,7 @@ func (t *Tier[V]) measure() {
 // wastefulShard returns a shard that is more than half dead, or -1. It needs both locks.
 func (t *Tier[V]) wastefulShard() int {
 	tolerated := int64(minWaste)
-	if limit := t.index.queue.Limits.Bytes; limit > 0 {
+	if limit := t.index.queue.Limits().Bytes; limit > 0 {
 		tolerated = min(tolerated, limit/shardCount/2)
 	}
 	for i, s := range t.shards {

@@ -112,7 +112,7 @@ func (x *index) canPin(entries []entry) bool {
 			pins, bytes = pins-1, bytes-n.Value.size
 		}
 	}
-	return !x.queue.Limits.Exceeded(pins, bytes)
+	return !x.queue.Limits().Exceeded(pins, bytes)
 }
 
 func (x *index) measure(m *tier.Meter) {

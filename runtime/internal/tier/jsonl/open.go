@@ -155,7 +155,7 @@ func replay(current map[string]*entry, h *head, e entry) {
 func (t *Tier[V]) rebuildIndex(entries []entry) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	limits := t.index.queue.Limits
+	limits := t.index.queue.Limits()
 	slices.SortFunc(entries, func(a, b entry) int {
 		if limits.Policy == tier.FIFO {
 			return cmp.Compare(a.born, b.born)

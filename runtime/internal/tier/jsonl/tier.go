@@ -191,7 +191,7 @@ func (t *Tier[V]) Stamps() []tier.Stamp {
 func (t *Tier[V]) Resize(limits tier.Limits) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.index.queue.Limits = limits
+	t.index.queue.SetLimits(limits)
 	return nil
 }
 

@@ -17,22 +17,19 @@ type node[V any] = evict.Node[atomic.Pointer[tier.Record[V]]]
 
 // Tier implements tier.Tier. None of its methods fails, and all are safe for concurrent use.
 type Tier[V any] struct {
-	nodes  *xsync.Map[string, *node[V]]
-	policy atomic.Pointer[tier.Policy]
-	meter  tier.Meter
+	nodes *xsync.Map[string, *node[V]]
+	meter tier.Meter
 
-	mu    sync.Mutex // guards queue, and changes to nodes
+	mu    sync.Mutex // guards changes to queue and nodes
 	queue *evict.Queue[atomic.Pointer[tier.Record[V]]]
 }
 
 // New returns an empty tier.
 func New[V any](limits tier.Limits) *Tier[V] {
-	t := &Tier[V]{
+	return &Tier[V]{
 		nodes: xsync.NewMap[string, *node[V]](),
 		queue: evict.NewQueue[atomic.Pointer[tier.Record[V]]](limits),
 	}
-	t.policy.Store(&limits.Policy)
-	return t
 }
 
 // Use returns the record of a key, or nil, and counts that as a use.
@@ -41,15 +38,7 @@ func (t *Tier[V]) Use(key string) *tier.Record[V] {
 	if !ok {
 		return nil
 	}
-	switch *t.policy.Load() {
-	case tier.LRU:
-		t.mu.Lock()
-		t.queue.Use(n)
-		t.mu.Unlock()
-	case tier.LFU:
-		n.Credit()
-	case tier.FIFO:
-	}
+	t.queue.Use(n)
 	return n.Value.Load()
 }
 
@@ -89,13 +78,13 @@ func (t *Tier[V]) Set(r *tier.Record[V]) {
 	t.set(r, few[:0])
 }
 
-// set takes the lock for one record only, so that a large batch does not hold up LRU's readers.
+// set takes the lock for one record only, so that a large batch does not hold up promotions.
 func (t *Tier[V]) set(r *tier.Record[V], evicted []string) []string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	n, held := t.nodes.Load(r.Key)
 	switch {
-	case r.Gone != tier.Present || t.queue.Limits.Exceeded(1, r.Size):
+	case r.Gone != tier.Present || t.queue.Limits().Exceeded(1, r.Size):
 		if held {
 			t.remove(n, cmp.Or(r.Gone, tier.Evicted))
 		}
@@ -188,10 +177,7 @@ func (t *Tier[V]) Expired(now int64, limit int) ([]string, error) {
 
 // Resize implements tier.Tier.
 func (t *Tier[V]) Resize(limits tier.Limits) error {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.queue.Limits = limits
-	t.policy.Store(&limits.Policy)
+	t.queue.SetLimits(limits)
 	return nil
 }
 
