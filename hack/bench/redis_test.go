@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,7 +18,7 @@ import (
 const (
 	connections = "50"
 	// valueBytes is about the length of an entry as JSON.
-	valueBytes = "330"
+	valueBytes = 330
 	// randomKey is what redis-benchmark replaces with a number.
 	randomKey = "key:__rand_int__"
 )
@@ -28,13 +30,16 @@ func startRedis(b *testing.B, settings ...string) redis {
 	r := redis{freePort()}
 	launch(b, b.TempDir(), "redis-server", append([]string{"--bind", "127.0.0.1", "--port", r.port, "--save", ""}, settings...)...)
 	// redis-benchmark would spin for ever on a port that is not open yet.
-	await(func() bool { return exec.CommandContext(ctx, "redis-cli", "-h", "127.0.0.1", "-p", r.port, "ping").Run() == nil })
+	await(func() bool {
+		return exec.CommandContext(ctx, "redis-cli", "-h", "127.0.0.1", "-p", r.port, "ping").Run() == nil
+	})
 	return r
 }
 
 func (r redis) command(requests, keys int, args ...string) *exec.Cmd {
 	return exec.CommandContext(ctx, "redis-benchmark", append([]string{
-		"-h", "127.0.0.1", "-p", r.port, "-q", "-c", connections, "-d", valueBytes, "-n", strconv.Itoa(requests), "-r", strconv.Itoa(keys),
+		"-h", "127.0.0.1", "-p", r.port, "-q", "-c", connections, "-d", strconv.Itoa(valueBytes),
+		"-n", strconv.Itoa(requests), "-r", strconv.Itoa(keys),
 	}, args...)...)
 }
 
@@ -63,6 +68,17 @@ func inTurn(requests []string) string {
 		"function request() n = n % #all + 1 return all[n] end"
 }
 
+// bareHTTP is the most that any server on net/http can do. It runs in this process, which is idle meanwhile.
+func bareHTTP(b *testing.B) *server {
+	answer := bytes.Repeat([]byte("x"), valueBytes)
+	bare := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = w.Write(answer)
+	}))
+	b.Cleanup(bare.Close)
+	return &server{dir: b.TempDir(), url: bare.URL}
+}
+
 func BenchmarkReadBesideRedis(b *testing.B) {
 	const lookupSize = 100
 	peer, s := startRedis(b), serve(b, "")
@@ -75,8 +91,10 @@ func BenchmarkReadBesideRedis(b *testing.B) {
 	for some := range slices.Chunk(keys, lookupSize) {
 		lookups = append(lookups, fmt.Sprintf(`"POST", "/v1/proxies/lookup?reveal=true", nil, '{"keys":%s}'`, must(json.Marshal(some))))
 	}
-	race("HTTP GET from L1, 50 connections", "a second", s.rate(inTurn(gets)),
-		"Redis GET", peer.rate(150_000, l1Entries, "-t", "get"), atLeast(0.9))
+	const get = "HTTP GET from L1, 50 connections"
+	m := medians(s.rate(inTurn(gets)), peer.rate(150_000, l1Entries, "-t", "get"), bareHTTP(b).rate(inTurn(gets)))
+	figures = append(figures, figure{work: get, unit: "a second", peer: "Redis GET", ours: m[0], theirs: m[1], goal: atLeast(0.9), charted: true})
+	compare(get, "a second", m[0], "net/http with a fixed answer", m[2], atLeast(0.9))
 	race("Lookup of 100 keys, 50 connections", "a second", s.rate(inTurn(lookups)),
 		"Redis MGET", peer.rate(30_000, l1Entries, append([]string{"mget"}, slices.Repeat([]string{randomKey}, lookupSize)...)...), atLeast(0.5))
 }

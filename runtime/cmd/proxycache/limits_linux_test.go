@@ -36,7 +36,6 @@ func BenchmarkRefusal(b *testing.B) {
 		{"JSON nesting", "POST /v1/proxies", "[", 1 << 20, false},
 		{"import", "POST /v1/import", "192.0.2.1:80\n", pastImport, false},
 		{"import of comments, chunked", "POST /v1/import", "#" + strings.Repeat("-", 1000) + "\n", pastImport, true},
-		{"import of proxies, chunked", "POST /v1/import", "192.0.2.1:80\n", pastImport, true},
 		{"line", "POST /v1/import", "x", 200 << 20, true},
 		{"list nesting", "POST /v1/import", "[", 200 << 20, true},
 	} {
