@@ -36,17 +36,22 @@ func (t *Tier[V]) wastefulShard() int {
 // Wasteful implements tier.Journal.
 func (t *Tier[V]) Wasteful() bool { return t.wasteful.Load() }
 
-// Compact implements tier.Journal. It rewrites one shard.
+// Compact implements tier.Journal. It rewrites one shard, or every wasteful one if the files have a limit in bytes to keep to.
 func (t *Tier[V]) Compact() error {
 	t.writing.Lock()
 	defer t.writing.Unlock()
-	t.mu.Lock()
-	i := t.wastefulShard()
-	t.mu.Unlock()
-	if i < 0 {
-		return nil
+	for range shardCount {
+		t.mu.Lock()
+		i, limited := t.wastefulShard(), t.index.queue.Limits().Bytes > 0
+		t.mu.Unlock()
+		if i < 0 {
+			break
+		}
+		if err := t.rewrite(i); err != nil || !limited {
+			return err
+		}
 	}
-	return t.rewrite(i)
+	return nil
 }
 
 // rotation is how many shards have been rewritten under some keys.
