@@ -33,12 +33,15 @@ scripts() { files '*.sh' .ci/run | xargs -0 shellcheck --external-sources --sour
 
 chart() { helm lint --strict --quiet "$CHART"; }
 
+# The operator has a CPU request and no limit, which would only throttle it.
+lint_objects() { kube-linter lint --fail-if-no-objects-found --exclude unset-cpu-requirements "$1"; }
+
 # Given a chart that it cannot render, kube-linter finds nothing wrong: so it gets the rendered objects.
 manifests() {
 	helm template cluster-wide "$CHART" --namespace operator >"$WORK/cluster-wide.yaml" &&
 		kustomize build config/default >"$WORK/kustomize.yaml" &&
-		kube-linter lint --fail-if-no-objects-found "$WORK/cluster-wide.yaml" &&
-		kube-linter lint --fail-if-no-objects-found "$WORK/kustomize.yaml"
+		lint_objects "$WORK/cluster-wide.yaml" &&
+		lint_objects "$WORK/kustomize.yaml"
 }
 
 need golangci-lint helm kustomize kube-linter shellcheck
