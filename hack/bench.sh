@@ -19,7 +19,7 @@ go test -C hack/bench "${once[@]}" -chart "${chart:-}" -traces "${TRACES:-}"
 step "Measuring the pool, the gateway, replicas and the reconciler"
 KUBEBUILDER_ASSETS=$(hack/envtest.sh)
 export KUBEBUILDER_ASSETS
-go test "${once[@]}" ./runtime/... ./controllers/... | grep -Ev '^(\?|ok|PASS|goos|goarch|cpu)'
+go test "${once[@]}" ./runtime/... ./controllers/... | grep --line-buffered -Ev '^(\?|ok|PASS|goos|goarch|cpu)'
 
 if [ -z "$(go test -tags e2e -list "${RUN:-.}" ./hack/e2e | sed -n '/^Benchmark/p')" ]; then exit; fi
 if hack/cluster.sh available; then

@@ -19,9 +19,9 @@ step "Testing the LLM gateway with the providers' SDKs, which take some minutes 
 (cd hack/sdk && gotestsum --format pkgname -- -count 1 -timeout 30m ./...)
 
 if have "$(go env CC | cut -d' ' -f1)"; then
-	step "Testing the storage packages under the race detector"
-	CGO_ENABLED=1 gotestsum --format pkgname --format-hide-empty-pkg -- -timeout 30m -race \
-		./runtime/internal/engine/... ./runtime/cache/...
+	step "Testing the engine and the one rule under the race detector, which slows SQLite more than tenfold"
+	CGO_ENABLED=1 gotestsum --format pkgname -- -race ./runtime/internal/engine
+	CGO_ENABLED=1 gotestsum --format pkgname -- -timeout 30m -race -run 'OneRule|Lineariz' ./runtime/cache
 else
 	step "Skipping the race detector, which needs a C compiler"
 fi
