@@ -18,6 +18,8 @@ import (
 	"github.com/proxycache/proxycache/api/v1alpha1"
 	"github.com/proxycache/proxycache/runtime/cache"
 	"github.com/proxycache/proxycache/runtime/internal/server"
+	"github.com/proxycache/proxycache/runtime/internal/server/express"
+	"github.com/proxycache/proxycache/runtime/internal/tier/sqlite"
 	"github.com/proxycache/proxycache/runtime/proxy"
 	"github.com/proxycache/proxycache/runtime/version"
 )
@@ -77,6 +79,7 @@ func Run(ctx context.Context, o Options) error {
 	// The collector runs each time that the heap doubles, which for a small cache is dozens of times a second.
 	// These bytes space that out, and are never touched, so they take no memory themselves.
 	defer runtime.KeepAlive(make([]byte, ballastBytes))
+	sqlite.SyncDataOnly()
 	d := newDaemon(o)
 	if err := d.loadFiles(ctx); err != nil {
 		return err
@@ -121,7 +124,7 @@ func (d *daemon) listen(ctx context.Context) (net.Listener, error) {
 	return listener, nil
 }
 
-func (d *daemon) serve(httpServer *http.Server, listener net.Listener) (err error) {
+func (d *daemon) serve(httpServer *express.Server, listener net.Listener) (err error) {
 	if d.certificate.Load() == nil {
 		err = httpServer.Serve(listener)
 	} else {
@@ -153,7 +156,7 @@ func (d *daemon) open(ctx context.Context) (err error) {
 }
 
 // shutDown lets requests finish before it closes the cache that they use.
-func (d *daemon) shutDown(ctx context.Context, httpServer *http.Server) error {
+func (d *daemon) shutDown(ctx context.Context, httpServer *express.Server) error {
 	ctx, cancel := context.WithTimeout(ctx, drainTimeout)
 	defer cancel()
 	if httpServer.Shutdown(ctx) != nil {

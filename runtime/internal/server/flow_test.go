@@ -85,7 +85,7 @@ type peer struct {
 	f *fixture
 }
 
-// inBubble runs a test against the real http.Server. open sends a request's line and headers.
+// inBubble runs a test against the real HTTP server. open sends a request's line and headers.
 func inBubble(t *testing.T, test func(f *fixture, open func(line string, length int) peer)) {
 	synctest.Test(t, func(t *testing.T) {
 		f, listener := newFixture(t, cache.Config{}), make(pipeListener)

@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"strings"
 	"time"
+
+	"github.com/proxycache/proxycache/runtime/internal/server/express"
 )
 
 // A route is one operation of the API.
@@ -17,7 +19,7 @@ type route struct {
 	// params are the query parameters. Any other is refused, unless ignoresQuery is set.
 	params       []param
 	ignoresQuery bool
-	// slow lifts the limit on the time to answer, for work that grows with the cache.
+	// slow is for work that streams or grows with the cache. It has no limit on its time, and ends if its client hangs up.
 	slow      bool
 	request   content
 	responses []response
@@ -48,6 +50,9 @@ type response struct {
 func (s *Server) handler(rt route) http.HandlerFunc {
 	meter := s.metrics.meter(rt.id)
 	return func(w http.ResponseWriter, r *http.Request) {
+		if rt.slow && express.Decline(w) {
+			return
+		}
 		start := time.Now()
 		c := newCall(w, r)
 		defer func() {

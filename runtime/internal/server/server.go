@@ -15,6 +15,7 @@ import (
 
 	"github.com/proxycache/proxycache/runtime/cache"
 	"github.com/proxycache/proxycache/runtime/internal/gateway"
+	"github.com/proxycache/proxycache/runtime/internal/server/express"
 	"github.com/proxycache/proxycache/runtime/stats"
 )
 
@@ -82,9 +83,9 @@ func (s *Server) SetTokens(t Tokens) { s.tokens.Store(&t) }
 
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.mux.ServeHTTP(w, r) }
 
-// HTTPServer returns an http.Server for s with limits for slow clients. Routes that stream lift them while data flows.
-func (s *Server) HTTPServer() *http.Server {
-	return &http.Server{
+// HTTPServer returns what serves s, with limits for slow clients. Routes that stream lift them while data flows.
+func (s *Server) HTTPServer() *express.Server {
+	return express.New(&http.Server{
 		Handler:           s,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       stallTimeout,
@@ -92,5 +93,5 @@ func (s *Server) HTTPServer() *http.Server {
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
-	}
+	})
 }

@@ -29,6 +29,12 @@ type statement interface {
 	driver.StmtQueryContext
 }
 
+// SyncDataOnly spares each commit the sync of the file's timestamps, which on a journalling file system is half of its time.
+// It applies to every SQLite database in the process, so it is for a program to call and not a library.
+func SyncDataOnly() {
+	_, _ = modernc.Fdatasync(true) // A system without fdatasync goes on with fsync.
+}
+
 // connect opens a database and sets the pragmas, which are per connection. The driver would set them in alphabetical order.
 func connect(path string, parameters url.Values, pragmas ...string) (*conn, error) {
 	absolute, err := filepath.Abs(path)

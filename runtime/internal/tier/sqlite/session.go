@@ -27,6 +27,8 @@ var errClosed = errors.New("the database was closed")
 var (
 	writerPragmas = []string{
 		"journal_mode(WAL)", "synchronous(FULL)", "cache_size(-8192)", "temp_store(MEMORY)",
+		// On macOS a plain fsync leaves a commit in the drive's cache.
+		"fullfsync(ON)",
 		// Freed space is zeroed, so that it keeps no token of a retired key.
 		"secure_delete(ON)",
 	}

@@ -1,0 +1,98 @@
+package express
+
+import (
+	"bytes"
+	"cmp"
+	"net"
+	"net/http"
+	"strconv"
+	"time"
+)
+
+// maxKeptBody keeps one long answer from pinning its memory for the life of a connection.
+const maxKeptBody = 4 << 10
+
+// answer is the http.ResponseWriter of each request on a connection. It sends the head and the body in one write.
+type answer struct {
+	conn       *conn
+	header     http.Header
+	status     int
+	head, body bytes.Buffer
+	declined   bool
+	// sent is set once the answer has gone, and last if no other may follow it.
+	sent, last bool
+	// date is the header Date, as it is during one second.
+	date   []byte
+	second int64
+}
+
+func (a *answer) Header() http.Header { return a.header }
+
+func (a *answer) WriteHeader(status int) { a.status = cmp.Or(a.status, status) }
+
+// Write collects the body, unless it is given all of one whose length was declared.
+func (a *answer) Write(p []byte) (int, error) {
+	a.WriteHeader(http.StatusOK)
+	switch declared := a.header["Content-Length"]; {
+	case a.sent:
+		return 0, http.ErrContentLength
+	case a.body.Len() == 0 && len(declared) == 1 && declared[0] == strconv.Itoa(len(p)):
+		return len(p), a.send(p)
+	}
+	return a.body.Write(p)
+}
+
+// finish sends the answer, and reports whether the connection can take another request.
+func (a *answer) finish() bool {
+	if !a.sent {
+		a.WriteHeader(http.StatusOK)
+		_ = a.send(a.body.Bytes()) // It shows in last.
+	}
+	if a.body.Reset(); a.body.Cap() > maxKeptBody {
+		a.body = bytes.Buffer{}
+	}
+	clear(a.header)
+	a.status, a.sent = 0, false
+	return !a.last
+}
+
+func (a *answer) send(body []byte) (err error) {
+	now, socket := time.Now(), a.conn.socket
+	a.sent, a.last = true, a.conn.server.draining.Err() != nil
+	if a.status == http.StatusNoContent || a.status == http.StatusNotModified {
+		a.writeHead(now, -1)
+		body = nil
+	} else {
+		a.writeHead(now, len(body))
+	}
+	_ = socket.SetWriteDeadline(now.Add(a.conn.server.WriteTimeout)) // If it fails, so does the write.
+	if len(body) <= maxKeptBody {
+		a.head.Write(body)
+		_, err = socket.Write(a.head.Bytes())
+	} else {
+		_, err = (&net.Buffers{a.head.Bytes(), body}).WriteTo(socket)
+	}
+	a.last = a.last || err != nil
+	return err
+}
+
+// writeHead leaves a negative length out.
+func (a *answer) writeHead(now time.Time, length int) {
+	if now.Unix() != a.second {
+		a.date, a.second = now.UTC().AppendFormat(a.date[:0], http.TimeFormat), now.Unix()
+	}
+	a.head.Reset()
+	b := strconv.AppendInt(append(a.head.AvailableBuffer(), "HTTP/1.1 "...), int64(a.status), 10)
+	b = append(append(b, ' '), http.StatusText(a.status)...)
+	b = append(append(b, "\r\nDate: "...), a.date...)
+	if length >= 0 {
+		b = strconv.AppendInt(append(b, "\r\nContent-Length: "...), int64(length), 10)
+	}
+	if a.last {
+		b = append(b, "\r\nConnection: close"...)
+	}
+	a.head.Write(append(b, "\r\n"...))
+	delete(a.header, "Content-Length")
+	_ = a.header.Write(&a.head) // It keeps line breaks out of the values, and a buffer takes every write.
+	a.head.WriteString("\r\n")
+}
