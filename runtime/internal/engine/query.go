@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"iter"
 	"maps"
 	"math"
 	"slices"
@@ -44,6 +45,21 @@ func (e *Engine[V]) Scan(ctx context.Context, q tier.Query[V]) (Page[V], error) 
 		page.Records = append(page.Records, &current)
 	}
 	return page, err
+}
+
+// Pages yields every page of a query, from the first. It needs the store, since a part must not pass for the whole.
+func (e *Engine[V]) Pages(ctx context.Context, q tier.Query[V], size int) iter.Seq2[Page[V], error] {
+	return func(yield func(Page[V], error) bool) {
+		for q.After, q.Limit = 0, size; ; {
+			page, err := e.Scan(ctx, q)
+			if err == nil && page.Partial {
+				err = e.Outage()
+			}
+			if q.After = page.Next; !yield(page, err) || err != nil || page.Next == 0 {
+				return
+			}
+		}
+	}
 }
 
 // salvage returns another tier's copy of a damaged record, if the query selects it. Without that, a bulk delete would miss the entry.
@@ -139,13 +155,9 @@ func (e *Engine[V]) DeleteWhere(ctx context.Context, q tier.Query[V], writtenBy 
 	doomed := func(r *tier.Record[V]) bool {
 		return r != nil && r.Born <= bornBy && r.Seq <= writtenBy && (q.Match == nil || q.Match(&r.Value))
 	}
-	for q.After, q.Limit = 0, e.batch(deleteBatch); ; {
-		page, err := e.Scan(ctx, q)
+	for page, err := range e.Pages(ctx, q, e.batch(deleteBatch)) {
 		if err != nil {
 			return deleted, err
-		}
-		if page.Partial {
-			return deleted, e.Outage()
 		}
 		var keys []string
 		for _, r := range page.Records {
@@ -154,11 +166,11 @@ func (e *Engine[V]) DeleteWhere(ctx context.Context, q tier.Query[V], writtenBy 
 			}
 		}
 		n, err := e.deleteIf(ctx, keys, tier.Deleted, func(s *Slot[V]) bool { return doomed(s.Current) })
-		deleted += n
-		if q.After = page.Next; err != nil || q.After == 0 || q.After >= bornBy {
+		if deleted += n; err != nil || page.Next >= bornBy {
 			return deleted, err
 		}
 	}
+	return deleted, nil
 }
 
 // deleteIf looks at each key again in the writer, since it may have been written since it was chosen.

@@ -46,11 +46,7 @@ func (p *Pool) Export(ctx context.Context, w io.Writer, opts proxy.ExportOptions
 func (p *Pool) every(ctx context.Context, q tier.Query[Proxy]) iter.Seq2[*proxy.Entry, error] {
 	return func(yield func(*proxy.Entry, error) bool) {
 		var entry proxy.Entry
-		for q.After, q.Limit = 0, exportBatch; ; {
-			page, err := p.engine.Scan(ctx, q)
-			if err == nil && page.Partial {
-				err = p.engine.Outage()
-			}
+		for page, err := range p.engine.Pages(ctx, q, exportBatch) {
 			if err != nil {
 				yield(nil, err)
 				return
@@ -59,9 +55,6 @@ func (p *Pool) every(ctx context.Context, q tier.Query[Proxy]) iter.Seq2[*proxy.
 				if present(r, &entry); !yield(&entry, nil) {
 					return
 				}
-			}
-			if q.After = page.Next; q.After == 0 {
-				return
 			}
 		}
 	}

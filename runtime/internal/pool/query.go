@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/proxycache/proxycache/runtime/internal/engine"
 	"github.com/proxycache/proxycache/runtime/internal/pool/ledger"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/proxy"
@@ -89,18 +90,26 @@ func (p *Pool) List(ctx context.Context, query proxy.Query) (proxy.Page, error) 
 	if err != nil {
 		return proxy.Page{}, err
 	}
-	page := proxy.Page{Items: make([]proxy.Entry, len(found.Records)), Total: len(found.Records), Partial: found.Partial}
-	for i, r := range found.Records {
-		present(r, &page.Items[i])
-	}
-	if found.Next != 0 {
-		page.Next = strconv.FormatInt(found.Next, cursorBase)
-	} else if q.After == 0 {
+	page := pageOf(found)
+	if found.Next == 0 && q.After == 0 {
+		page.Total = len(page.Items)
 		return page, nil
 	}
 	total, partial, err := p.count(ctx, q, selected)
 	page.Total, page.Partial = total, page.Partial || partial
 	return page, err
+}
+
+// pageOf leaves the total uncounted.
+func pageOf(found engine.Page[Proxy]) proxy.Page {
+	page := proxy.Page{Items: make([]proxy.Entry, len(found.Records)), Partial: found.Partial}
+	for i, r := range found.Records {
+		present(r, &page.Items[i])
+	}
+	if found.Next != 0 {
+		page.Next = strconv.FormatInt(found.Next, cursorBase)
+	}
+	return page
 }
 
 // count leaves a filter to the ledger, which adds up tallies where the engine would count rows.

@@ -93,21 +93,18 @@ func (im *importer) swap(ctx context.Context, b batch, ofSource tier.Query[Proxy
 	for _, key := range b.keys {
 		listed[key] = true
 	}
-	for ofSource.Limit = importBatch; ; {
-		page, err := im.engine.Scan(ctx, ofSource)
+	for page, err := range im.engine.Pages(ctx, ofSource, importBatch) {
 		if err != nil {
 			return false, err
-		}
-		if page.Partial {
-			return false, im.engine.Outage()
 		}
 		for _, r := range page.Records {
 			if !listed[r.Key] {
 				b.keys = append(b.keys, r.Key)
 			}
 		}
-		if ofSource.After = page.Next; page.Next == 0 || len(b.keys)-len(b.inputs) >= oneCommit {
-			return page.Next == 0, im.write(ctx, b)
+		if page.Next != 0 && len(b.keys)-len(b.inputs) >= oneCommit {
+			return false, im.write(ctx, b)
 		}
 	}
+	return true, im.write(ctx, b)
 }

@@ -3,23 +3,11 @@ package pool
 import (
 	"cmp"
 	"context"
-	"strconv"
 	"strings"
 
 	"github.com/proxycache/proxycache/runtime/internal/pool/ledger"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
-
-// Holder lets a public type hand its Pool to the status page, by embedding, without exporting a method.
-type Holder struct{ held *Pool }
-
-// Hold returns the holder of a pool.
-func Hold(p *Pool) Holder { return Holder{p} }
-
-func (h *Holder) heldPool() *Pool { return h.held }
-
-// In returns the pool of a type that embeds a Holder.
-func In(holder interface{ heldPool() *Pool }) *Pool { return holder.heldPool() }
 
 // Census counts the entries in three ways, the largest groups first.
 type Census struct {
@@ -57,12 +45,5 @@ func (p *Pool) Search(ctx context.Context, f proxy.Filter, text string, limit in
 	}
 	q.Limit = limit
 	found, err := p.engine.Scan(ctx, q)
-	page := proxy.Page{Items: make([]proxy.Entry, len(found.Records)), Partial: found.Partial}
-	for i, r := range found.Records {
-		present(r, &page.Items[i])
-	}
-	if found.Next != 0 {
-		page.Next = strconv.FormatInt(found.Next, cursorBase)
-	}
-	return page, err
+	return pageOf(found), err
 }
