@@ -14,7 +14,8 @@ step "Measuring the cache beside its peers"
 # Only a whole run draws the chart.
 if [ -z "${RUN:-}" ]; then chart=$ROOT/docs/performance.svg; fi
 if [ -n "${TRACES:-}" ]; then TRACES=$(cd "$TRACES" && pwd); fi
-go test -C hack/bench "${once[@]}" -chart "${chart:-}" -traces "${TRACES:-}"
+if [ -n "${LIST:-}" ]; then choose_list; fi
+go test -C hack/bench "${once[@]}" -chart "${chart:-}" -traces "${TRACES:-}" -list-file "${LIST:-}"
 
 step "Measuring the pool, the gateway, replicas and the reconciler"
 KUBEBUILDER_ASSETS=$(hack/envtest.sh)

@@ -1,7 +1,12 @@
 package bench
 
 import (
+	"bytes"
 	"database/sql"
+	"flag"
+	"fmt"
+	"io"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -95,21 +100,35 @@ func BenchmarkDiskHit(b *testing.B) {
 	race("L3 hit, decrypted and promoted", "µs", perKey(time.Microsecond, inL3, reads, hit(c, cache.L3)), "SQLite point read", pointRead, atMost(3))
 }
 
-func importInto(b *testing.B, count int) measurement {
+var listFile = flag.String("list-file", "", "a list of proxies to time the import of, in place of a made-up one")
+
+// importOf also returns, once it has run, how many entries the list held.
+func importOf(b *testing.B, text io.ReadSeeker) (measure measurement, entries *int) {
+	entries = new(int)
 	return func() float64 {
-		c, text := open(b, cache.Config{}), list(0, count)
+		c := open(b, cache.Config{})
 		defer func() { check(c.Close()) }()
-		return timed(time.Millisecond, func() { must(c.Import(ctx, text, proxy.ImportOptions{})) })
+		must(text.Seek(0, io.SeekStart))
+		return timed(time.Millisecond, func() { *entries = must(c.Import(ctx, text, proxy.ImportOptions{})).Added })
+	}, entries
+}
+
+func BenchmarkImportOfOneList(b *testing.B) {
+	name, text := "a made-up list", list(0, 6699)
+	if *listFile != "" {
+		name, text = filepath.Base(*listFile), bytes.NewReader(must(os.ReadFile(*listFile)))
 	}
+	measure, entries := importOf(b, text)
+	took := medians(measure)[0]
+	report(fmt.Sprintf("Import of %s, %d entries", name, *entries), "ms", took, atMost(500))
 }
 
 func BenchmarkImport(b *testing.B) {
 	const batch = 1000
-	report("Import of 6,699", "ms", medians(importInto(b, 6699))[0], atMost(500))
-
+	ourImport, _ := importOf(b, list(0, poolSize))
 	table := copyOfOurs(b, poolSize+batch**rounds)
 	var db *sql.DB
-	race("Import of 100,000", "ms", importInto(b, poolSize), "SQLite inserts", func() float64 {
+	race("Import of 100,000", "ms", ourImport, "SQLite inserts", func() float64 {
 		db = table.create(b)
 		return timed(time.Millisecond, func() { insert(db, table.rows[:poolSize]) })
 	}, atMost(2))
