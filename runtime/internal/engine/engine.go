@@ -170,6 +170,8 @@ func (e *Engine[V]) Close() error {
 	if e.closed.Swap(true) {
 		return nil
 	}
+	e.l2.hurry(littlePatience * e.opts.HangTimeout)
+	e.l3.hurry(littlePatience * e.opts.HangTimeout)
 	e.timers.stop()
 	if e.hasUnsaved() {
 		_ = e.Probe(context.Background())

@@ -13,8 +13,9 @@ import (
 const (
 	// attempts is how many failures in a row take a tier out.
 	attempts = 3
-	// patience is how many times longer than HangTimeout a tier may take over all of its records.
-	patience = 120
+	// patience is how many times longer than HangTimeout a tier may take over all of its records,
+	// and littlePatience the same for one that is small, or closing.
+	patience, littlePatience = 120, 6
 )
 
 var (
@@ -34,10 +35,13 @@ type gate struct {
 	failures atomic.Int64
 	// hung counts the calls that were given up on and have not returned. The tier stays out until they do: one might yet write.
 	hung atomic.Int64
+	// hurried is closed when the engine begins to close. No call is given more than grace from then on.
+	hurried chan struct{}
+	grace   time.Duration
 }
 
 func newGate(level Level, enabled bool, log *slog.Logger) *gate {
-	g := &gate{level: level, enabled: enabled, log: log, crew: newCrew()}
+	g := &gate{level: level, enabled: enabled, log: log, crew: newCrew(), hurried: make(chan struct{})}
 	g.out.Store(&errNotOpened)
 	return g
 }
@@ -91,7 +95,7 @@ func (g *gate) fail(cause error) error {
 
 // timeFor returns how long an open tier may take over all of its records. A small one that hangs is not given a large one's time.
 func (e *Engine[V]) timeFor(t tier.Tier[V]) time.Duration {
-	times := 6 + t.Meter().Entries.Load()/5000 + t.Meter().Bytes.Load()/(16<<20)
+	times := littlePatience + t.Meter().Entries.Load()/5000 + t.Meter().Bytes.Load()/(16<<20)
 	return time.Duration(min(times, patience)) * e.opts.HangTimeout
 }
 
@@ -110,12 +114,8 @@ func within[T any](g *gate, timeout time.Duration, op func() (T, error)) (T, err
 		defer close(done)
 		value, err = op()
 	})
-	timer := time.NewTimer(timeout)
-	defer timer.Stop()
-	select {
-	case <-done:
+	if g.await(done, timeout) {
 		return value, err
-	case <-timer.C:
 	}
 	g.hung.Add(1)
 	go func() {
@@ -124,6 +124,27 @@ func within[T any](g *gate, timeout time.Duration, op func() (T, error)) (T, err
 	}()
 	var none T
 	return none, fmt.Errorf("%w within %s", errHung, timeout)
+}
+
+// await reports whether done was closed in time.
+func (g *gate) await(done <-chan struct{}, timeout time.Duration) bool {
+	timer := time.NewTimer(timeout)
+	defer timer.Stop()
+	for hurried := g.hurried; ; hurried = nil {
+		select {
+		case <-done:
+			return true
+		case <-timer.C:
+			return false
+		case <-hurried:
+			timer.Reset(min(timeout, g.grace))
+		}
+	}
+}
+
+func (g *gate) hurry(grace time.Duration) {
+	g.grace = grace
+	close(g.hurried)
 }
 
 // close reports the error of a tier that was in service. That of one which was out is no news.

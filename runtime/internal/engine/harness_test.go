@@ -71,7 +71,12 @@ func (v *valve) count() (calls int) {
 
 type valvedStore struct {
 	tier.Store[pool.Proxy]
-	reads, writes valve
+	opens, reads, writes valve
+}
+
+func (s *valvedStore) Open() (tier.Mark, error) {
+	mark, err := s.Store.Open()
+	return mark, s.opens.pass(err)
 }
 
 func (s *valvedStore) Get(keys []string) ([]*tier.Record[pool.Proxy], error) {

@@ -129,3 +129,15 @@ func TestATierStaysOutUntilItsHungCallReturns(t *testing.T) {
 		}
 	})
 }
+
+func TestCloseDoesNotWaitLongForAProbeThatHangs(t *testing.T) {
+	inBubble(t, engine.Settings{}, func(r *rig) {
+		defer r.l3.opens.hold()()
+		r.l3.writes.fail(3)
+		r.Expect(r.write("a", "v")).To(Succeed())
+		time.Sleep(2 * time.Second)
+		began := time.Now()
+		r.Expect(r.Close()).To(Succeed())
+		r.Expect(time.Since(began)).To(Equal(30 * time.Second))
+	})
+}
