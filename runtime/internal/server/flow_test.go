@@ -15,6 +15,7 @@ import (
 	. "github.com/onsi/gomega"
 
 	"github.com/proxycache/proxycache/runtime/cache"
+	"github.com/proxycache/proxycache/runtime/internal/server/pipetest"
 )
 
 // endless repeats a text for ever, and counts what was taken.
@@ -66,19 +67,6 @@ func TestUploadOfUnknownLengthStopsAtItsLimit(t *testing.T) {
 	g.Expect(err).To(MatchError(bodyTooLarge(1 << 20)))
 }
 
-// pipeListener connects clients in memory, so that the clock of a synctest bubble drives the deadlines.
-type pipeListener chan net.Conn
-
-func (l pipeListener) Accept() (net.Conn, error) {
-	if conn, open := <-l; open {
-		return conn, nil
-	}
-	return nil, net.ErrClosed
-}
-
-func (l pipeListener) Close() error { close(l); return nil }
-func (pipeListener) Addr() net.Addr { return &net.TCPAddr{} }
-
 // peer is a client that sends its request by hand.
 type peer struct {
 	net.Conn
@@ -88,15 +76,13 @@ type peer struct {
 // inBubble runs a test against the real HTTP server. open sends a request's line and headers.
 func inBubble(t *testing.T, test func(f *fixture, open func(line string, length int) peer)) {
 	synctest.Test(t, func(t *testing.T) {
-		f, listener := newFixture(t, cache.Config{}), make(pipeListener)
+		f, listener := newFixture(t, cache.Config{}), make(pipetest.Listener)
 		httpServer := f.HTTPServer()
 		go func() { _ = httpServer.Serve(listener) }()
 		defer time.Sleep(time.Minute) // net/http lingers over a connection with unread input
 		defer httpServer.Close()
 		test(f, func(line string, length int) peer {
-			near, far := net.Pipe()
-			listener <- far
-			p := peer{near, f}
+			p := peer{listener.Dial(), f}
 			p.say(fmt.Sprintf("%s HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n", line, adminToken, length))
 			return p
 		})

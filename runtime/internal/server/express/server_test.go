@@ -17,32 +17,21 @@ import (
 	"time"
 
 	. "github.com/onsi/gomega"
+
+	"github.com/proxycache/proxycache/runtime/internal/server/pipetest"
 )
-
-// pipes connects clients in memory, so that the clock of a synctest bubble drives the deadlines.
-type pipes chan net.Conn
-
-func (l pipes) Accept() (net.Conn, error) {
-	if socket, open := <-l; open {
-		return socket, nil
-	}
-	return nil, net.ErrClosed
-}
-
-func (l pipes) Close() error { close(l); return nil }
-func (pipes) Addr() net.Addr { return &net.TCPAddr{} }
 
 // site has a route for each way in which a handler answers.
 type site struct {
 	*http.Server
-	listener pipes
+	listener pipetest.Listener
 	logged   bytes.Buffer
 	// express counts the requests that were answered without net/http.
 	express atomic.Int32
 }
 
 func newSite() *site {
-	s, mux := &site{listener: make(pipes)}, http.NewServeMux()
+	s, mux := &site{listener: make(pipetest.Listener)}, http.NewServeMux()
 	echo := func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(r.Body)
 		fmt.Fprintln(w, r.Method, r.Host, r.URL, r.PathValue("rest"), r.Header, string(body[:min(len(body), 20)]), len(body), err != nil)
@@ -90,8 +79,7 @@ func serving(t *testing.T) (*site, *Server) {
 
 // dial sends the pieces a second apart.
 func (s *site) dial(pieces ...string) net.Conn {
-	near, far := net.Pipe()
-	s.listener <- far
+	near := s.listener.Dial()
 	go func() {
 		for i, piece := range pieces {
 			time.Sleep(time.Duration(min(i, 1)) * time.Second)
