@@ -24,8 +24,9 @@ const (
 
 var dimensions = []stats.Dimension{stats.BySource, stats.ByCountry, stats.ByProtocol}
 
-var storeRollup = newUpsert("outcome_rollups (step, dimension, starts_at, name, successes, failures, timed, latency_sum_ms)",
-	`(step, dimension, starts_at, name) DO UPDATE SET
+// storeRollup adds to the row that is there.
+var storeRollup = upsert(table.InsertInto("outcome_rollups", names("step, dimension, starts_at, name, successes, failures, timed, latency_sum_ms"), 1) +
+	` ON CONFLICT (step, dimension, starts_at, name) DO UPDATE SET
 	successes = outcome_rollups.successes + excluded.successes, failures = outcome_rollups.failures + excluded.failures,
 	timed = outcome_rollups.timed + excluded.timed, latency_sum_ms = outcome_rollups.latency_sum_ms + excluded.latency_sum_ms`)
 

@@ -29,8 +29,7 @@ type breaker struct {
 
 const breakerColumns = "born, target, open_until, on_trial, failures"
 
-var storeBreaker = newUpsert("breakers ("+breakerColumns+", stale_at)", `(born, target) DO UPDATE SET
-	open_until = excluded.open_until, on_trial = excluded.on_trial, failures = excluded.failures, stale_at = excluded.stale_at`)
+var storeBreaker = newUpsert("breakers", "born, target", "open_until, on_trial, failures, stale_at")
 
 func scanBreaker(r table.Row) breaker {
 	b := breaker{breakerID: breakerID{r.Int(0), r.Text(1)}, openUntil: r.Int(2), onTrial: r.Int(3) != 0}

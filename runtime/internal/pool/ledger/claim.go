@@ -20,10 +20,8 @@ const (
 var ErrNoLease = errors.New("no such lease; it may have expired or been released")
 
 var (
-	storeLease = newUpsert("leases (born, lease, session_name, held_until)",
-		"(born) DO UPDATE SET lease = excluded.lease, session_name = excluded.session_name, held_until = excluded.held_until")
-	storeSession = newUpsert("sessions (session_name, born, idle_at)",
-		"(session_name) DO UPDATE SET born = excluded.born, idle_at = excluded.idle_at")
+	storeLease   = newUpsert("leases", "born", "lease, session_name, held_until")
+	storeSession = newUpsert("sessions", "session_name", "born, idle_at")
 )
 
 func newLeaseName() string { return rand.Text() }

@@ -104,8 +104,7 @@ func (s statement) then(text string, args ...any) statement {
 
 func (s statement) join(next statement) statement { return s.then(next.text, next.args...) }
 
-// limit ends a query. SQLite would plan it afresh for each value of a bare parameter.
-func (s statement) limit(n int) statement { return s.then("LIMIT ? + 0", int64(n)) }
+func (s statement) limit(n int) statement { return s.then(table.LimitClause, int64(n)) }
 
 func (tx *transaction) run(s statement) error {
 	return tx.Queue(nil, s.text, s.args...)
@@ -152,14 +151,15 @@ func blob(r table.Row, column int) []byte {
 	return b
 }
 
-func placeholders(n int) string { return "(?" + strings.Repeat(", ?", n-1) + ")" }
-
 // An upsert inserts a row, or updates the one that is there.
 type upsert string
 
-func newUpsert(into, conflict string) upsert {
-	return upsert("INSERT INTO " + into + " VALUES " + placeholders(strings.Count(into, ",")+1) + " ON CONFLICT " + conflict)
+// newUpsert takes rows with the columns of the key, and then the others.
+func newUpsert(into, key, others string) upsert {
+	return upsert(table.UpsertInto(into, names(key), names(key+", "+others), 1))
 }
+
+func names(list string) []string { return strings.Split(list, ", ") }
 
 func (u upsert) store(tx *transaction, rows ...[]any) error {
 	for _, row := range rows {
@@ -172,7 +172,7 @@ func (u upsert) store(tx *transaction, rows ...[]any) error {
 
 // forBorns calls each for the rows of a query that ends in "born IN".
 func (tx *transaction) forBorns(query string, borns []int64, each func(table.Row)) error {
-	query += " " + placeholders(bornsPerQuery)
+	query += " " + table.Placeholders(bornsPerQuery)
 	for chunk := range slices.Chunk(borns, bornsPerQuery) {
 		args := make([]any, bornsPerQuery)
 		for i := range args {

@@ -13,7 +13,6 @@ type Group struct {
 
 // Groups returns the largest groups by a column of entry_counts.
 func (v *View) Groups(column string) ([]Group, error) {
-	s := sql("SELECT "+column+", CAST(sum(entries) AS BIGINT) FROM entry_counts WHERE tag = '' AND entries > 0 GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT ?",
-		int64(maxGroups))
-	return search(v, s, func(r table.Row) Group { return Group{r.Text(0), r.Int(1)} })
+	s := sql("SELECT " + column + ", CAST(sum(entries) AS BIGINT) FROM entry_counts WHERE tag = '' AND entries > 0 GROUP BY 1 ORDER BY 2 DESC, 1")
+	return search(v, s.limit(maxGroups), func(r table.Row) Group { return Group{r.Text(0), r.Int(1)} })
 }

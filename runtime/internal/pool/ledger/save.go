@@ -19,9 +19,7 @@ const (
 	restFactor = 8
 )
 
-var storeStats = newUpsert("proxy_stats (born, picks, outcomes, latency_ms, success, cost, summary)", `(born) DO UPDATE SET
-	picks = excluded.picks, outcomes = excluded.outcomes, latency_ms = excluded.latency_ms, success = excluded.success,
-	cost = excluded.cost, summary = excluded.summary`)
+var storeStats = newUpsert("proxy_stats", "born", "picks, outcomes, latency_ms, success, cost, summary")
 
 // KeepSaving saves what is gathered in memory until the context ends.
 func (l *Ledger) KeepSaving(ctx context.Context) {

@@ -10,10 +10,8 @@ import (
 )
 
 var (
-	storeEviction = newUpsert("evictions (key, barred_until)", "(key) DO UPDATE SET barred_until = excluded.barred_until")
-	storeResult   = newUpsert("source_results (name, last_attempt, last_success, entries, skipped, last_error)", `(name) DO UPDATE SET
-		last_attempt = excluded.last_attempt, last_success = excluded.last_success, entries = excluded.entries,
-		skipped = excluded.skipped, last_error = excluded.last_error`)
+	storeEviction = newUpsert("evictions", "key", "barred_until")
+	storeResult   = newUpsert("source_results", "name", "last_attempt, last_success, entries, skipped, last_error")
 )
 
 // Bar has refreshes pass over each key until its time.

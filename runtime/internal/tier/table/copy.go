@@ -26,7 +26,7 @@ func (l Layout) copy(to, from Conn) error {
 	if _, err := to.Exec("DELETE FROM " + l.Table); err != nil {
 		return err
 	}
-	insert, values := insertInto(l.Table, l.Columns, 1), make([]any, len(l.Columns))
+	insert, values := InsertInto(l.Table, l.Columns, 1), make([]any, len(l.Columns))
 	var failed error
 	err := from.Query(func(r Row) {
 		for i := range r {

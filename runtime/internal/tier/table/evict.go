@@ -94,7 +94,7 @@ func (c *change[V]) evictSome(why tier.Reason, which string, bound any, wanted f
 	}
 	var victims []victim
 	err := c.conn.Query(func(r Row) { victims = append(victims, victim{r.Text(0), r.Int(1), r.Int(2)}) },
-		"SELECT key, born, size_bytes FROM "+c.sql.table+" WHERE "+which+limitClause, bound, limit)
+		"SELECT key, born, size_bytes FROM "+c.sql.table+" WHERE "+which+LimitClause, bound, limit)
 	for i := 0; err == nil && i < len(victims) && wanted(); i++ {
 		err = c.conn.Queue(nil, "DELETE FROM "+c.sql.table+" WHERE born = ?", victims[i].born)
 		c.entries, c.bytes = c.entries-1, c.bytes-victims[i].size

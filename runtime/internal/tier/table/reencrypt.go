@@ -44,7 +44,7 @@ func (c *change[V]) reencrypt(progress *rotation) error {
 	var records []*tier.Record[V]
 	batch := c.limits.Batch(reencryptBatch)
 	err := c.conn.Query(func(r Row) { records = append(records, c.decode(r)) },
-		c.sql.selectRows+" WHERE born > ? AND encrypted_with <> ? ORDER BY born"+limitClause,
+		c.sql.selectRows+" WHERE born > ? AND encrypted_with <> ? ORDER BY born"+LimitClause,
 		progress.after, progress.keys.Active(), int64(batch))
 	if err != nil {
 		return err

@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// limitClause has a cast because SQLite plans a query afresh for each value of a bare parameter there.
-const limitClause = " LIMIT CAST(? AS BIGINT)"
+// LimitClause has a cast because SQLite plans a query afresh for each value of a bare parameter there.
+const LimitClause = " LIMIT CAST(? AS BIGINT)"
 
 // statements are those of one table. Names come from the codec, never from a user.
 type statements struct {
@@ -40,25 +40,30 @@ func newStatements(table string, valueColumns, steady []string) statements {
 		touch:      "UPDATE " + table + " SET access_count = max(access_count, ?), last_accessed = max(last_accessed, ?) WHERE born = ?",
 	}
 	for _, rows := range rowsInUpserts {
-		s.upserts = append(s.upserts, upsert{upsertInto(table, written, rows), rows * len(written)})
+		s.upserts = append(s.upserts, upsert{UpsertInto(table, []string{"key"}, written, rows), rows * len(written)})
 	}
 	s.overwrite, s.overwriteOrder = updateUnless(table, written, append([]string{"born", "key", "encrypted_with"}, steady...))
 	return s
 }
 
-func insertInto(table string, columns []string, rows int) string {
-	row := "(?" + strings.Repeat(", ?", len(columns)-1) + ")"
+// Placeholders returns a list of n parameters.
+func Placeholders(n int) string { return "(?" + strings.Repeat(", ?", n-1) + ")" }
+
+// InsertInto returns a statement that takes the values of some rows, one after the other.
+func InsertInto(table string, columns []string, rows int) string {
+	row := Placeholders(len(columns))
 	return "INSERT INTO " + table + " (" + strings.Join(columns, ", ") + ") VALUES " + row + strings.Repeat(", "+row, rows-1)
 }
 
-func upsertInto(table string, columns []string, rows int) string {
+// UpsertInto is InsertInto for rows that replace those with the same key.
+func UpsertInto(table string, key, columns []string, rows int) string {
 	var updates []string
 	for _, column := range columns {
-		if column != "key" {
+		if !slices.Contains(key, column) {
 			updates = append(updates, column+" = excluded."+column)
 		}
 	}
-	return insertInto(table, columns, rows) + " ON CONFLICT (key) DO UPDATE SET " + strings.Join(updates, ", ")
+	return InsertInto(table, columns, rows) + " ON CONFLICT (" + strings.Join(key, ", ") + ") DO UPDATE SET " + strings.Join(updates, ", ")
 }
 
 // updateUnless sets the other columns of a row, unless one of the steady ones differs. It also returns the order of its values.

@@ -161,7 +161,7 @@ func (t *Tier[V]) Scan(q tier.Query[V]) ([]*tier.Record[V], error) {
 	}
 	var found []*tier.Record[V]
 	err := t.search(func(r Row) { found = append(found, t.decode(r)) },
-		rows+" WHERE born > ? AND (+expires_at > ? OR +expires_at IS NULL)"+condition(q)+" ORDER BY born"+limitClause,
+		rows+" WHERE born > ? AND (+expires_at > ? OR +expires_at IS NULL)"+condition(q)+" ORDER BY born"+LimitClause,
 		slices.Concat([]any{q.After, Seconds(q.Now)}, q.Args, []any{int64(q.Limit)})...)
 	return found, err
 }
@@ -182,6 +182,6 @@ func (t *Tier[V]) Count(q tier.Query[V]) (int, error) {
 func (t *Tier[V]) Expired(now int64, limit int) ([]string, error) {
 	var keys []string
 	err := t.search(func(r Row) { keys = append(keys, r.Text(0)) },
-		"SELECT key FROM "+t.sql.table+" WHERE expires_at <= ? ORDER BY expires_at"+limitClause, Seconds(now), int64(limit))
+		"SELECT key FROM "+t.sql.table+" WHERE expires_at <= ? ORDER BY expires_at"+LimitClause, Seconds(now), int64(limit))
 	return keys, err
 }
