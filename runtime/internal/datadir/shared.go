@@ -21,6 +21,13 @@ type Postgres struct {
 	URI, Name string
 }
 
+// needlessFlag stands for the marker of an L2 that is behind: a replica's is emptied whenever it is opened.
+type needlessFlag struct{}
+
+func (needlessFlag) IsSet() bool  { return false }
+func (needlessFlag) Set() error   { return nil }
+func (needlessFlag) Clear() error { return nil }
+
 func (o *Options) newPostgres() (*postgres.DB, error) {
 	return postgres.New(postgres.Options{URI: o.Postgres.URI, Name: o.Postgres.Name, Log: o.Log, Timing: o.Timing})
 }

@@ -97,8 +97,7 @@ func (e *Engine[V]) Sweep(ctx context.Context) error {
 		}
 		removed := 0
 		for batch := range slices.Chunk(keys, e.batch(sweepBatch)) {
-			// A damaged record has no Current either.
-			n, err := e.deleteIf(ctx, batch, tier.Expired, func(s *Slot[V]) bool { return s.Current == nil })
+			n, err := e.deleteIf(ctx, batch, tier.Expired, isDead)
 			if err != nil {
 				return err
 			}
@@ -109,6 +108,9 @@ func (e *Engine[V]) Sweep(ctx context.Context) error {
 		}
 	}
 }
+
+// isDead is true of a record that has expired, and of one that is damaged.
+func isDead[V any](s *Slot[V]) bool { return s.Current == nil }
 
 // Reencrypt moves a few records of each disk tier to the active key, and returns how many may be left in the fullest.
 // It needs every enabled tier.

@@ -179,21 +179,25 @@ func (e *Engine[V]) deleteIf(ctx context.Context, keys []string, why tier.Reason
 		return 0, nil
 	}
 	var deleted int
-	_, err := e.Update(ctx, keys, func(s *Slot[V]) error {
+	if _, err := e.Update(ctx, keys, e.deletion(why, still, &deleted)); err != nil {
+		return 0, err
+	}
+	return deleted, nil
+}
+
+// deletion returns the edit that removes the keys of which a condition holds, and counts them.
+func (e *Engine[V]) deletion(why tier.Reason, still func(*Slot[V]) bool, deleted *int) func(*Slot[V]) error {
+	return func(s *Slot[V]) error {
 		if s.Index == 0 {
-			deleted = 0
+			*deleted = 0
 		}
 		if s.Unknown {
 			return e.Outage()
 		}
 		if still(s) {
 			s.Delete(why)
-			deleted++
+			*deleted++
 		}
 		return nil
-	})
-	if err != nil {
-		return 0, err
 	}
-	return deleted, nil
 }

@@ -13,17 +13,10 @@ import (
 
 func (e *Engine[V]) share() {
 	if shared, ok := e.opts.L3.(tier.Shared[V]); ok {
-		e.shared, e.opts.L2Behind = shared, needlessFlag{}
+		e.shared = shared
 		shared.Follow(follower[V]{e})
 	}
 }
-
-// needlessFlag stands for L2Behind in a replica, whose L2 is emptied whenever it is opened.
-type needlessFlag struct{}
-
-func (needlessFlag) IsSet() bool  { return false }
-func (needlessFlag) Set() error   { return nil }
-func (needlessFlag) Clear() error { return nil }
 
 // Stale reports whether the engine is cut off from the other replicas, and so may serve what they have since changed.
 func (e *Engine[V]) Stale() bool { return e.shared != nil && !e.l3.serving() }
@@ -94,12 +87,7 @@ func (e *Engine[V]) runShared(jobs []*job[V], keys []string) {
 // inspectShared drops the copies of suspect keys, and removes those that L3 has no live record of.
 func (e *Engine[V]) inspectShared(keys []string) {
 	e.dropCopies(keys)
-	e.runShared([]*job[V]{{ctx: context.Background(), keys: keys, edit: func(s *Slot[V]) error {
-		if s.Current == nil {
-			s.Delete(tier.Expired)
-		}
-		return nil
-	}}}, keys)
+	e.runShared([]*job[V]{{ctx: context.Background(), keys: keys, edit: e.deletion(tier.Expired, isDead, new(int))}}, keys)
 }
 
 // rejoin puts the tiers that were reopened in service. L2 has been opened empty.
