@@ -35,6 +35,7 @@ func (e *Engine[V]) doChores() {
 
 // savePromotions leaves each record where readers find it until L2 has it.
 func (e *Engine[V]) savePromotions() {
+	defer e.holdDrops()()
 	e.mu.Lock()
 	records := slices.Collect(maps.Values(e.promotions))
 	e.mu.Unlock()

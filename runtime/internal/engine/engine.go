@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/puzpuzpuz/xsync/v4"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 	"github.com/proxycache/proxycache/runtime/internal/tier/memory"
@@ -89,7 +90,9 @@ type Engine[V any] struct {
 	l1       *memory.Tier[V]
 	l2, l3   *gate
 	// shared is L3, if other replicas write it too.
-	shared   tier.Shared[V]
+	shared tier.Shared[V]
+	// copying orders the drops that other replicas call for against the writer.
+	copying  *semaphore.Weighted
 	counters counters
 
 	// mu orders loads against writes. An L1 hit does not take it, and it is never held while a disk is touched.
@@ -121,6 +124,7 @@ func Open[V any](opts Options[V], settings Settings) (*Engine[V], error) {
 		suspects:   map[string]bool{},
 		queue:      newQueue[V](),
 		timers:     newTimers(),
+		copying:    semaphore.NewWeighted(1),
 	}
 	for level := range levels {
 		e.counters.hits[level] = xsync.NewCounter()

@@ -91,10 +91,12 @@ func (s *valvedStore) Apply(b tier.Batch[pool.Proxy]) ([]string, error) {
 
 type valvedJournal struct {
 	tier.Journal[pool.Proxy]
-	writes valve
+	// arrivals sits before a write, not after.
+	arrivals, writes valve
 }
 
 func (j *valvedJournal) Apply(b tier.Batch[pool.Proxy]) ([]string, error) {
+	_ = j.arrivals.pass(nil)
 	evicted, err := j.Journal.Apply(b)
 	return evicted, j.writes.pass(err)
 }
@@ -109,6 +111,11 @@ type rig struct {
 }
 
 func inBubble(t *testing.T, settings engine.Settings, test func(*rig)) {
+	inBubbleOn(t, settings, func(s *valvedStore) tier.Store[pool.Proxy] { return s }, test)
+}
+
+// inBubbleOn gives the engine the L3 that wrap makes.
+func inBubbleOn(t *testing.T, settings engine.Settings, wrap func(*valvedStore) tier.Store[pool.Proxy], test func(*rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r, root := &rig{WithT: NewWithT(t), t: t}, t.TempDir()
 		ring, err := keyring.NewRing(keyring.Generate())
@@ -124,7 +131,7 @@ func inBubble(t *testing.T, settings engine.Settings, test func(*rig)) {
 		settings.Limits = [...]tier.Limits{one, one, {Policy: tier.LRU}}
 		options := datadir.EngineOptions(dir, pool.Kind, settings)
 		r.l2, r.l3 = &valvedJournal{Journal: options.L2}, &valvedStore{Store: options.L3}
-		options.L2, options.L3 = r.l2, r.l3
+		options.L2, options.L3 = r.l2, wrap(r.l3)
 		r.Engine, err = engine.Open(options, settings)
 		r.Expect(err).NotTo(HaveOccurred())
 		defer r.Close()

@@ -2,14 +2,13 @@ package engine
 
 import (
 	"context"
-	"errors"
-	"time"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 )
 
 // This file is what differs when other replicas write L3 too. L1 and L2 are then copies and nothing more:
 // an update reads L3 under its lock, no write waits for L3 to return, and what might have missed a change is emptied.
+// Dropping the copies of what another replica has written is the one change that the writer does not make.
 
 func (e *Engine[V]) share() {
 	if shared, ok := e.opts.L3.(tier.Shared[V]); ok {
@@ -26,25 +25,20 @@ type follower[V any] struct{ *Engine[V] }
 
 func (f follower[V]) Lost(cause error) { f.l3.takeOut(cause) }
 
-// Drop goes through the writer, so that it cannot overtake the copying of an earlier write of our own.
+// Drop does not go through the writer, which may be waiting its turn at L3's lock behind every other replica.
 func (f follower[V]) Drop(ctx context.Context, keys []string) error {
-	for {
-		err := f.exclusive(ctx, func() error {
-			f.dropCopies(keys)
-			return nil
-		})
-		switch {
-		case errors.Is(err, ErrClosed):
-			return nil
-		case !errors.Is(err, ErrBusy):
-			return err
-		}
-		select {
-		case <-time.After(time.Millisecond):
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	if err := f.copying.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer f.copying.Release(1)
+	f.dropCopies(keys)
+	return ctx.Err()
+}
+
+// holdDrops makes them wait while the writer has records from L3 on their way to L1 and L2, which a drop would overtake.
+func (e *Engine[V]) holdDrops() (release func()) {
+	_ = e.copying.Acquire(context.Background(), 1) // It fails only if the context ends.
+	return func() { e.copying.Release(1) }
 }
 
 func (e *Engine[V]) dropCopies(keys []string) {
@@ -65,7 +59,10 @@ func (e *Engine[V]) runShared(jobs []*job[V], keys []string) {
 		return
 	}
 	var batch tier.Batch[V]
+	release := func() {}
+	defer func() { release() }()
 	evicted, err := e.shared.Transact(keys, func(current []*tier.Record[V], seq int64) tier.Batch[V] {
+		release = e.holdDrops() // No later write can be committed before this point.
 		e.seq.Store(max(e.seq.Load(), seq))
 		before := make(map[string]*finding[V], len(keys))
 		for i, key := range keys {

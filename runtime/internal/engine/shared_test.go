@@ -1,7 +1,9 @@
 package engine_test
 
 import (
+	"context"
 	"testing"
+	"time"
 
 	. "github.com/onsi/gomega"
 
@@ -10,19 +12,56 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/tier"
 )
 
+// sharedStore makes a tier.Shared of the rig's store.
+type sharedStore struct {
+	*valvedStore
+	follower tier.Follower
+	// lock sits where a transaction waits for those of the other replicas.
+	lock valve
+}
+
+func (s *sharedStore) Follow(f tier.Follower) { s.follower = f }
+func (s *sharedStore) CutOff() error          { return nil }
+func (s *sharedStore) Leads() bool            { return true }
+
+func (s *sharedStore) Transact(keys []string, decide func([]*tier.Record[pool.Proxy], int64) tier.Batch[pool.Proxy]) ([]string, error) {
+	current, err := s.Store.Get(keys)
+	if err = s.lock.pass(err); err != nil {
+		return nil, err
+	}
+	return s.Apply(decide(current, 0))
+}
+
+type replica struct {
+	*rig
+	shared *sharedStore
+}
+
+func asReplica(t *testing.T, test func(replica)) {
+	shared := &sharedStore{}
+	inBubbleOn(t, engine.Settings{}, func(s *valvedStore) tier.Store[pool.Proxy] {
+		shared.valvedStore = s
+		return shared
+	}, func(r *rig) { test(replica{r, shared}) })
+}
+
 // deleteElsewhere does what another replica would: it changes L3 alone, and then sends word.
-func (r *rig) deleteElsewhere(key string) {
+func (r replica) deleteElsewhere(key string) error {
 	_, err := r.l3.Store.Apply(tier.Batch[pool.Proxy]{Records: []*tier.Record[pool.Proxy]{tier.Tombstone[pool.Proxy](key, r.Version(), tier.Deleted)}})
-	r.Expect(err).NotTo(HaveOccurred())
-	r.Expect(r.AsFollower().Drop(r.t.Context(), []string{key})).To(Succeed())
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(r.t.Context(), time.Second)
+	defer cancel()
+	return r.shared.follower.Drop(ctx, []string{key})
 }
 
 func TestALoadThatANotificationOvertookIsNeitherSharedNorPromoted(t *testing.T) {
-	inBubble(t, engine.Settings{}, func(r *rig) {
+	asReplica(t, func(r replica) {
 		r.bury("a", "old")
 		release := r.l3.reads.hold()
 		early := meanwhile(1, func(int) string { return r.read("a") })
-		r.deleteElsewhere("a")
+		r.Expect(r.deleteElsewhere("a")).To(Succeed())
 		late := meanwhile(1, func(int) string { return r.read("a") })
 		release()
 		r.Expect(early()).To(HaveEach("old"))
@@ -33,11 +72,47 @@ func TestALoadThatANotificationOvertookIsNeitherSharedNorPromoted(t *testing.T) 
 }
 
 func TestAPromotionThatANotificationOvertookNeverReachesL2(t *testing.T) {
-	inBubble(t, engine.Settings{}, func(r *rig) {
+	asReplica(t, func(r replica) {
 		r.bury("a", "old")
 		r.Expect(r.read("a")).To(Equal("old"))
-		r.deleteElsewhere("a")
+		r.Expect(r.deleteElsewhere("a")).To(Succeed())
 		r.Expect(r.Settle(r.t.Context())).To(Succeed())
 		r.Expect(r.read("a")).To(BeEmpty())
+	})
+}
+
+func TestANotificationDoesNotWaitForAWriterThatWaitsForTheLock(t *testing.T) {
+	asReplica(t, func(r replica) {
+		r.Expect(r.write("a", "old")).To(Succeed())
+		release := r.shared.lock.hold()
+		written := meanwhile(1, func(int) error { return r.write("b", "value") })
+		err, value := r.deleteElsewhere("a"), r.read("a")
+		release()
+		r.Expect(value, err).To(BeEmpty())
+		r.Expect(written()).To(HaveEach(Succeed()))
+	})
+}
+
+// expectNoOvertaking deletes the key a elsewhere while the work is held up with an older version of it.
+func (r replica) expectNoOvertaking(at *valve, work func() error) {
+	release := at.hold()
+	copied := meanwhile(1, func(int) error { return work() })
+	dropped := meanwhile(1, func(int) error { return r.deleteElsewhere("a") })
+	release()
+	r.Expect(append(copied(), dropped()...)).To(HaveEach(Succeed()))
+	r.Expect(r.read("a")).To(BeEmpty())
+}
+
+func TestANotificationDoesNotOvertakeAnEarlierWriteOfOurOwn(t *testing.T) {
+	asReplica(t, func(r replica) {
+		r.expectNoOvertaking(&r.l3.writes, func() error { return r.write("a", "old") })
+	})
+}
+
+func TestANotificationDoesNotOvertakeAPromotionOnItsWayToL2(t *testing.T) {
+	asReplica(t, func(r replica) {
+		r.bury("a", "old")
+		r.Expect(r.read("a")).To(Equal("old"))
+		r.expectNoOvertaking(&r.l2.arrivals, func() error { return r.Settle(r.t.Context()) })
 	})
 }
