@@ -16,6 +16,7 @@ import (
 )
 
 // BenchmarkReplicaDelay times how long after its answer a write or a delete is seen by both other replicas, under load.
+// The time includes the read that sees it, which has to go to PostgreSQL.
 func BenchmarkReplicaDelay(b *testing.B) {
 	const samples, probe = 1000, 999
 	replicas := startTogether(replicaHosts(b, 3, pgtest.Start(b)))
@@ -34,9 +35,11 @@ func BenchmarkReplicaDelay(b *testing.B) {
 			key = stored.Entry.Key
 		}
 		answered := time.Now()
-		for _, p := range replicas {
-			p.awaitCount(key, want)
+		var readers sync.WaitGroup
+		for _, other := range []*process{replicas[(n+1)%3], replicas[(n+2)%3]} {
+			readers.Go(func() { other.awaitCount(key, want) })
 		}
+		readers.Wait()
 		delays = append(delays, time.Since(answered))
 	}
 	stop()
@@ -51,7 +54,8 @@ func (p *process) awaitCount(key, want string) {
 	for {
 		entry, _, err := p.api.Get(p.t.Context(), key)
 		if err != nil && !errors.Is(err, client.ErrNotFound) {
-			p.t.Fatal(err)
+			p.t.Error(err)
+			return
 		}
 		if entry.City == want {
 			return
