@@ -1,7 +1,9 @@
 package main
 
 import (
+	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"strconv"
 	"sync"
@@ -10,6 +12,7 @@ import (
 	"time"
 
 	. "github.com/onsi/gomega"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/proxycache/proxycache/runtime/client"
 	"github.com/proxycache/proxycache/runtime/internal/tier/postgres/pgtest"
@@ -163,6 +166,68 @@ func TestReplicasOutliveTheirDatabase(t *testing.T) {
 	load.awaitProgress()
 	stop()
 	load.expectAgreement()
+}
+
+// lessees are clients that compete for the proxies of the source "stock".
+type lessees struct {
+	replicas []*process
+	// held has the keys that a client holds.
+	held            sync.Map
+	granted, denied atomic.Int64
+}
+
+// borrow leases two proxies through one replica, and reports on them and releases them through the others.
+// A second lease of a proxy shows twice: in held, and in the release of the lease that it replaced.
+func (l *lessees) borrow(ctx context.Context, turn int) error {
+	through := func(step int) *client.Client { return l.replicas[(turn+step)%len(l.replicas)].api }
+	strategies := []proxy.Strategy{proxy.RoundRobin, proxy.Random, proxy.Fastest, proxy.LeastUsed}
+	picks, err := through(0).Pick(ctx, proxy.PickOptions{
+		Filter: proxy.Filter{Source: "stock"}, Strategy: strategies[turn%len(strategies)], Count: 2, Lease: time.Hour,
+	})
+	if errors.Is(err, client.ErrNoProxy) {
+		l.denied.Add(1)
+		return nil
+	}
+	for _, item := range picks.Items {
+		if _, twice := l.held.LoadOrStore(item.Key, true); twice {
+			return fmt.Errorf("%s is leased twice", item.Key)
+		}
+	}
+	for _, item := range picks.Items {
+		_, reported := through(1).ReportOutcome(ctx, item.Key, proxy.Outcome{OK: true})
+		l.held.Delete(item.Key)
+		err = errors.Join(err, reported, through(2).Release(ctx, item.Lease))
+		l.granted.Add(1)
+	}
+	return err
+}
+
+func TestThreeReplicasNeverLeaseAProxyTwice(t *testing.T) {
+	const proxies, clients, leases = 6, 12, 500
+	replicas := startTogether(replicaHosts(t, 3, pgtest.Start(t, "fsync=off")))
+	first, l := replicas[0], &lessees{replicas: replicas}
+	first.stock(proxies)
+	load := newCounters(replicas, 2)
+	stop := load.run(t)
+	defer stop()
+
+	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	defer cancel()
+	running, ctx := errgroup.WithContext(ctx)
+	for i := range clients {
+		running.Go(func() (err error) {
+			for turn := i; err == nil && l.granted.Load() < leases; turn++ {
+				err = l.borrow(ctx, turn)
+			}
+			return err
+		})
+	}
+	first.Expect(running.Wait()).To(Succeed())
+	first.Expect(l.denied.Load()).To(BeNumerically(">", 0), "the clients never had to compete")
+	stop()
+	load.expectAgreement()
+	first.Expect(first.api.Pick(t.Context(), proxy.PickOptions{Filter: proxy.Filter{Source: "stock"}, Count: 2 * proxies})).
+		To(HaveField("Items", HaveLen(proxies)), "every proxy is free again")
 }
 
 func TestMovingUpToPostgres(t *testing.T) {
