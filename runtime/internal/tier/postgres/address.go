@@ -83,6 +83,8 @@ func (p place) asideName(at time.Time) string {
 // setUp prepares a new connection. SET passes through a session pooler, which start-up parameters do not.
 func (db *DB) setUp(ctx context.Context, c *pgx.Conn) error {
 	return c.PgConn().Exec(ctx, strings.Join([]string{
+		// A role's own limits would fail a write that only waits its turn, or an index that takes long to build. The heartbeat bounds those.
+		"SET statement_timeout = 0", "SET lock_timeout = 0",
 		"SET search_path = " + db.schema,
 		"SET application_name = '" + db.label + "'",
 		"SET client_encoding = UTF8",

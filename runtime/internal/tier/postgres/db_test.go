@@ -140,6 +140,15 @@ func TestACommitWithNoAnswerEndsTheSession(t *testing.T) {
 	r.Expect(s.Err()).To(MatchError(ContainSubstring("no answer")))
 }
 
+func TestTheTimeoutsOfARoleAreLifted(t *testing.T) {
+	r := newRig(t)
+	s := r.connect(pgtest.Start(t, "fsync=off", "statement_timeout=500", "lock_timeout=500").URI)
+	r.Expect(s.write("SELECT pg_sleep(0.6)")).To(Succeed())
+	r.Expect(s.db.locked(t.Context(), func(c *conn) error {
+		return c.Query(func(row table.Row) { r.Expect(row.Text(0)).To(Equal("0")) }, "SELECT current_setting('lock_timeout')")
+	})).To(Succeed())
+}
+
 // slowSubscriber takes most of the time allowed, each time.
 type slowSubscriber struct{}
 

@@ -37,7 +37,7 @@ func (db *DB) tryLock(ctx context.Context, long *conn) (held bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*db.timing.Patience)
 	defer cancel()
 	c := newConn(ctx, long.raw)
-	err = c.script(fmt.Sprintf("BEGIN; SET LOCAL lock_timeout = %d; SELECT pg_advisory_xact_lock(%d); SET LOCAL lock_timeout = DEFAULT",
+	err = c.script(fmt.Sprintf("BEGIN; SET LOCAL lock_timeout = %d; SELECT pg_advisory_xact_lock(%d); SET LOCAL lock_timeout = 0",
 		db.timing.Patience.Milliseconds(), db.writeLock))
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != lockNotAvailable {
 		return err == nil, err
