@@ -116,6 +116,7 @@ func (db *DB) dial(ctx context.Context) (*pgx.Conn, error) {
 }
 
 // alone runs fn on a connection of its own. Closing that rolls back whatever fn has left open.
+// No heartbeat watches it, so each statement has to be prompt.
 func (db *DB) alone(ctx context.Context, fn func(*conn) error) error {
 	if s := db.session.Load(); s == nil || s.Err() != nil {
 		if err := db.checkEcho(ctx); err != nil {
@@ -127,7 +128,9 @@ func (db *DB) alone(ctx context.Context, fn func(*conn) error) error {
 		return fmt.Errorf("%w: %w", ErrUnreachable, err)
 	}
 	defer db.hangUp(raw)
-	return fn(newConn(ctx, raw))
+	c := newConn(ctx, raw)
+	c.limit = db.timing.prompt()
+	return fn(c)
 }
 
 func (db *DB) hangUp(raw *pgx.Conn) {

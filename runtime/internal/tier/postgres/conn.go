@@ -5,6 +5,7 @@ import (
 	"database/sql/driver"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/jackc/pgx/v5"
@@ -22,8 +23,10 @@ const (
 
 // conn implements table.Conn. Statements that wait go out with the next, in one round trip.
 type conn struct {
-	ctx         context.Context
-	raw         *pgx.Conn
+	ctx context.Context
+	raw *pgx.Conn
+	// limit, unless zero, bounds each round trip but that of a script.
+	limit       time.Duration
 	queued      *pgx.Batch
 	queuedBytes int
 }
@@ -47,15 +50,22 @@ func (c *conn) add(query string, args ...any) *pgx.QueuedQuery {
 }
 
 // send runs what is queued.
-func (c *conn) send(ctx context.Context) error {
-	batch := c.queued
+func (c *conn) send() error { return c.sendWithin(c.limit) }
+
+func (c *conn) sendWithin(limit time.Duration) error {
+	ctx, batch := c.ctx, c.queued
+	if limit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
 	c.queued, c.queuedBytes = &pgx.Batch{}, 0
 	return c.raw.SendBatch(ctx, batch).Close()
 }
 
 // script runs several statements that take no parameters.
 func (c *conn) script(statements string) error {
-	if err := c.send(c.ctx); err != nil {
+	if err := c.send(); err != nil {
 		return err
 	}
 	return c.raw.PgConn().Exec(c.ctx, statements).Close()
@@ -64,7 +74,7 @@ func (c *conn) script(statements string) error {
 // Exec implements table.Conn.
 func (c *conn) Exec(query string, args ...any) (changed int64, err error) {
 	c.add(query, args...).Exec(counted(func(n int64) { changed = n }))
-	err = c.send(c.ctx)
+	err = c.send()
 	return changed, err
 }
 
@@ -76,7 +86,7 @@ func (c *conn) Queue(done func(int64), query string, args ...any) error {
 	if c.queued.Len() < maxQueued && c.queuedBytes < maxQueuedBytes {
 		return nil
 	}
-	return c.send(c.ctx)
+	return c.send()
 }
 
 func counted(done func(int64)) func(pgconn.CommandTag) error {
@@ -89,7 +99,7 @@ func counted(done func(int64)) func(pgconn.CommandTag) error {
 // Query implements table.Conn.
 func (c *conn) Query(each func(table.Row), query string, args ...any) error {
 	c.add(query, args...).Query(forEach(each))
-	return c.send(c.ctx)
+	return c.send()
 }
 
 func (c *conn) number(query string, args ...any) (n int64, err error) {

@@ -44,6 +44,9 @@ type Timing struct {
 	Patience time.Duration
 }
 
+// prompt is how long a short statement may take: long enough for a frozen replica to lose the lock that it waits for.
+func (t Timing) prompt() time.Duration { return 2 * t.Patience }
+
 // abandoned is when a silent listener is ended, and its lead freed: well after its replica has itself given up.
 func (t Timing) abandoned() time.Duration { return 2 * (t.Heartbeat + t.Patience) }
 

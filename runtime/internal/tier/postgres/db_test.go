@@ -131,6 +131,26 @@ func TestASilentLeaderLosesTheLeadThoughNewsIsWaitingForIt(t *testing.T) {
 	r.Eventually(other.db.Leads).Should(BeTrue())
 }
 
+func TestAReconnectThatGoesSilentWithTheWriteLockGivesUpSoon(t *testing.T) {
+	r := newRig(t)
+	link := pgtest.NewLink(t, r.uri)
+	db := r.open(link.URI)
+	// The format is the first thing that is read under the write lock.
+	release := pgtest.Hold(t, r.uri, "LOCK "+db.schema+".format")
+	ended := make(chan error, 1)
+	go func() {
+		_, err := db.Connect()
+		ended <- err
+	}()
+	r.Eventually(func() []string {
+		return pgtest.Column(t, r.uri, "SELECT pid FROM pg_stat_activity WHERE wait_event = 'relation' AND application_name = '"+db.label+"'")
+	}).ShouldNot(BeEmpty())
+	link.Silence()
+	defer link.Mend()
+	release()
+	r.Eventually(ended).Should(Receive(MatchError(context.DeadlineExceeded)))
+}
+
 func TestACommitWithNoAnswerEndsTheSession(t *testing.T) {
 	r := newRig(t)
 	s := r.connect(r.uri)

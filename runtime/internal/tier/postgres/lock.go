@@ -34,7 +34,7 @@ func (db *DB) locked(ctx context.Context, fn func(*conn) error) error {
 // tryLock begins a transaction with the write lock, unless that stays taken.
 // It waits in short turns, since no heartbeat is there yet to notice a silent server or a stalled holder.
 func (db *DB) tryLock(ctx context.Context, long *conn) (held bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*db.timing.Patience)
+	ctx, cancel := context.WithTimeout(ctx, db.timing.prompt())
 	defer cancel()
 	c := newConn(ctx, long.raw)
 	err = c.script(fmt.Sprintf("BEGIN; SET LOCAL lock_timeout = %d; SELECT pg_advisory_xact_lock(%d); SET LOCAL lock_timeout = 0",

@@ -123,7 +123,7 @@ func (s *session) Write(fn func(table.Conn, *keyring.Keys) error) error {
 		if err != nil {
 			c = newConn(c.ctx, c.raw)
 			c.add("ROLLBACK")
-			_ = s.sendPromptly(c) // If that fails, the pool closes the connection.
+			_ = c.sendWithin(s.db.timing.prompt()) // If that fails, the pool closes the connection.
 			return err
 		}
 		return s.commit(c)
@@ -134,7 +134,7 @@ func (s *session) Write(fn func(table.Conn, *keyring.Keys) error) error {
 // and a replica does not hear its own news, so its copies are in doubt.
 func (s *session) commit(c *conn) error {
 	c.add("COMMIT")
-	err := s.sendPromptly(c)
+	err := c.sendWithin(s.db.timing.prompt())
 	if err != nil && c.raw.IsClosed() {
 		s.end(fmt.Errorf("a commit got no answer: %w", err))
 	}
@@ -146,7 +146,7 @@ func (s *session) begin(c *conn) (*keyring.Keys, error) {
 	c.add("BEGIN")
 	c.add("SELECT pg_advisory_xact_lock(?)", s.db.writeLock)
 	c.add(selectStanding).Query(forEach(found.read))
-	if err := s.sendPromptly(c); err != nil {
+	if err := c.sendWithin(s.db.timing.prompt()); err != nil {
 		return nil, err
 	}
 	seal, err := found.check()
@@ -158,13 +158,6 @@ func (s *session) begin(c *conn) (*keyring.Keys, error) {
 		s.end(err)
 	}
 	return keys, err
-}
-
-// sendPromptly waits long enough for a frozen replica to lose the lock.
-func (s *session) sendPromptly(c *conn) error {
-	ctx, cancel := context.WithTimeout(c.ctx, 2*s.db.timing.Patience)
-	defer cancel()
-	return c.send(ctx)
 }
 
 // probe commits a write, which a standby or a full disk refuses. A session that fails it is over.

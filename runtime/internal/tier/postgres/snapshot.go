@@ -15,16 +15,20 @@ import (
 // ErrInUse means that a restore found rows, or replicas that are running.
 var ErrInUse = errors.New("the cache in PostgreSQL is in use")
 
-// The other side of a copy is a file, which may keep the transaction waiting.
-const takeTime = "SET LOCAL idle_in_transaction_session_timeout = '1min'"
+// takeTime readies a transaction for a copy. That may be long, and its other side is a file, which may keep it waiting.
+func (c *conn) takeTime() {
+	c.limit = 0
+	c.add("SET LOCAL idle_in_transaction_session_timeout = '1min'")
+}
 
 // Snapshot writes the tables, as they are at one moment, as a SQLite file.
 func (db *DB) Snapshot(ctx context.Context, w io.Writer) error {
 	return sqlite.WriteSnapshot(w, func(snapshot table.Conn, layouts []table.Layout) error {
 		return db.alone(ctx, func(c *conn) error {
-			if err := c.script("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;" + takeTime); err != nil {
+			if _, err := c.Exec("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"); err != nil {
 				return err
 			}
+			c.takeTime()
 			return table.Copy(snapshot, c, layouts)
 		})
 	})
@@ -59,7 +63,7 @@ func (db *DB) Restore(ctx context.Context, snapshot string, force bool) error {
 			if err := db.migrate(c); err != nil {
 				return err
 			}
-			c.add(takeTime)
+			c.takeTime()
 			switchTriggers(c, layouts, "DISABLE")
 			if err := table.Copy(c, snapshot, layouts); err != nil {
 				return err
