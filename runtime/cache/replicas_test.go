@@ -266,6 +266,22 @@ func TestNewKeyEncryptsOnceEveryReplicaHasIt(t *testing.T) {
 	a.Expect(strings.Join(f.sql("SELECT e::text FROM cache_entries e"), "")).NotTo(ContainSubstring(canary))
 }
 
+func TestReplicaThatMissedAWholeRotationComesBack(t *testing.T) {
+	a, b := startPair(t, Config{})
+	keys, next := b.fill(3, "value"), GenerateKey()
+	b.link.Cut()
+	a.reconfigure(func(c *Config) { c.Keys = []proxy.Secret{next, testKey} })
+	a.Eventually(func() any { return a.Stats().Encryption }).Should(And(HaveField("ActiveKey", must(Fingerprint(next))), HaveField("EntriesOnOldKeys", BeZero())))
+
+	b.config.Keys = []proxy.Secret{next}
+	b.Expect(b.Reconfigure(ctx, b.config)).To(MatchError(ErrWrongKey), "its L2 still needs the old key")
+	b.link.Mend()
+	b.Eventually(b.Stale).Should(BeFalse())
+	b.expectValues(keys, "value")
+	a.awaitValue(b.put(0, "changed"), "changed")
+	b.Eventually(b.Reconfigure).WithArguments(ctx, b.config).Should(Succeed())
+}
+
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)

@@ -27,7 +27,13 @@ func (k *Keeper) Follow(seal *Seal) (*Keys, error) {
 		k.followed = seal
 		return now, nil
 	}
+	given := now.given
 	identity, err := now.Unseal(seal)
+	if err != nil && k.refused != nil {
+		// The others went through a whole rotation while this replica was cut off, so it saw only the keys that it ended with.
+		given = joined(k.refused, given)
+		identity, err = given.Unseal(seal)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +41,7 @@ func (k *Keeper) Follow(seal *Seal) (*Keys, error) {
 		return nil, ErrForeign
 	}
 	k.followed = seal
-	k.set(now.given, union(seal.Keys, now.Seal.Keys))
+	k.set(given, union(seal.Keys, now.Seal.Keys))
 	return k.Current(), nil
 }
 

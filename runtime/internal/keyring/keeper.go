@@ -18,6 +18,8 @@ type Keeper struct {
 	current  atomic.Pointer[Keys]
 	// followed is the seal that the replicas share, and nil in a cache that runs alone.
 	followed *Seal
+	// refused is what Replace was last given, if it refused that.
+	refused *Ring
 }
 
 // Keys is the state of a Keeper at one time.
@@ -50,18 +52,26 @@ func NewKeeper(ring *Ring, seal *Seal) (*Keeper, error) {
 }
 
 func (k *Keeper) set(given *Ring, inUse []string) {
-	all := &Ring{keys: slices.Clone(given.keys), fingerprints: slices.Clone(given.fingerprints)}
-	if before := k.Current(); before != nil {
-		for _, key := range before.keys {
-			all.add(key)
-		}
+	before := given
+	if now := k.Current(); now != nil {
+		before = now.Ring
 	}
+	all := joined(given, before)
 	identity := string(given.Encrypt(k.identity))
 	if k.followed != nil {
 		all.activate(k.followed.Keys[0])
 		identity = k.followed.Identity
 	}
 	k.current.Store(&Keys{Ring: all, Seal: newSeal(union([]string{all.Active()}, inUse), identity), given: given})
+}
+
+// joined returns a new ring with the keys of both, in order.
+func joined(first, second *Ring) *Ring {
+	all := &Ring{keys: slices.Clone(first.keys), fingerprints: slices.Clone(first.fingerprints)}
+	for _, key := range second.keys {
+		all.add(key)
+	}
+	return all
 }
 
 func union(a, b []string) []string {
@@ -102,10 +112,12 @@ func (k *Keeper) Replace(ring *Ring) error {
 	now := k.Current()
 	for _, needed := range now.Seal.Keys {
 		if !ring.has(needed) {
+			k.refused = ring
 			return fmt.Errorf("%w: the key with fingerprint %s is still in use; keep it on a later line until entries_on_old_keys is 0",
 				ErrWrongKey, needed)
 		}
 	}
+	k.refused = nil
 	if !slices.Equal(ring.fingerprints, now.given.fingerprints) {
 		k.set(ring, now.Seal.Keys)
 	}
