@@ -299,6 +299,22 @@ func TestPickWhileL3IsOut(t *testing.T) {
 	r.Expect(r.proxyStats(keys[2]).Failures).To(BeEquivalentTo(5), "outcomes wait for L3")
 }
 
+func TestDeleteByBreakerFailsIfTheBreakersCannotBeRead(t *testing.T) {
+	r := startFaulty(t, Config{})
+	keys := r.fill(2, "a")
+	r.trip(keys[0], "")
+	r.files.Fail(r.path("l3"), syscall.EIO)
+	r.put(2, "a")
+	for _, state := range []proxy.BreakerState{proxy.BreakerOpen, proxy.BreakerClosed} {
+		r.Expect(r.DeleteWhere(ctx, proxy.Filter{Breaker: state})).Error().To(MatchError(ErrUnavailable))
+		r.Expect(r.pool.Ledger.BreakerMatch(ctx, state)).Error().To(MatchError(ErrUnavailable), "L3 may be back by the time of the scan")
+	}
+	r.files.Mend(r.path("l3"))
+	r.probe()
+	r.expectValues(keys, "a")
+	r.Expect(r.DeleteWhere(ctx, proxy.Filter{Breaker: proxy.BreakerOpen})).To(Equal(1))
+}
+
 func TestPickFollowsAShrunkenStore(t *testing.T) {
 	r := start(t, tiers(Config{}, "1"))
 	r.fill(10, "a")

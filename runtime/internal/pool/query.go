@@ -53,7 +53,13 @@ func (p *Pool) plan(ctx context.Context, f proxy.Filter) (q tier.Query[Proxy], s
 			return err
 		})
 	}
-	breakers := sync.OnceValues(func() (func(string) bool, error) { return p.Ledger.BreakerMatch(ctx, f.Breaker) })
+	breakers := sync.OnceValues(func() (match func(string) bool, err error) {
+		err = p.Ledger.Do(ctx, func(v *ledger.View) (err error) {
+			match, err = v.BreakerMatch(f.Breaker)
+			return err
+		})
+		return match, err
+	})
 	q.Match = matcher(f, func(key string) bool {
 		match, err := breakers()
 		return err == nil && match(key) // The page is then partial, or its caller has gone.

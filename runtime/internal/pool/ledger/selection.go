@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier/table"
 	"github.com/proxycache/proxycache/runtime/proxy"
@@ -184,20 +185,27 @@ func (v *View) number(s statement) (int64, error) {
 	return rows[0], nil
 }
 
-// BreakerMatch returns the test, for a key, of a filter by breaker.
-func (l *Ledger) BreakerMatch(ctx context.Context, state proxy.BreakerState) (func(key string) bool, error) {
+// BreakerMatch returns the test, for a key, of a filter by breaker. It needs L3, if that is enabled:
+// the stand-in knows only some of the breakers, and a delete that went by those could pass for a whole one.
+func (l *Ledger) BreakerMatch(ctx context.Context, state proxy.BreakerState) (match func(key string) bool, err error) {
+	err = l.doLasting(ctx, func(v *View) (err error) {
+		match, err = v.BreakerMatch(state)
+		return err
+	})
+	return match, err
+}
+
+// BreakerMatch is that of the ledger, for a view that may be partial.
+func (v *View) BreakerMatch(state proxy.BreakerState) (func(key string) bool, error) {
 	closed := state == proxy.BreakerClosed
 	s := Selection{Filter: proxy.Filter{Breaker: state}, lead: byBreaker}
 	if closed {
 		s.Breaker = anyTripped
 	}
-	listed := map[string]bool{}
-	err := l.Do(ctx, func(v *View) error {
-		keys, err := search(v, sql("SELECT key FROM cache_entries WHERE").join(s.where(v.now())), func(r table.Row) string { return r.Text(0) })
-		for _, key := range keys {
-			listed[key] = true
-		}
-		return err
-	})
-	return func(key string) bool { return listed[key] != closed }, err
+	keys, err := search(v, sql("SELECT key FROM cache_entries WHERE").join(s.where(v.now())), func(r table.Row) string { return r.Text(0) })
+	slices.Sort(keys)
+	return func(key string) bool {
+		_, listed := slices.BinarySearch(keys, key)
+		return listed != closed
+	}, err
 }
