@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/proxycache/proxycache/runtime/client"
+	"github.com/proxycache/proxycache/runtime/internal/backup/s3test"
 	"github.com/proxycache/proxycache/runtime/internal/tier/postgres/pgtest"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
@@ -228,6 +230,27 @@ func TestThreeReplicasNeverLeaseAProxyTwice(t *testing.T) {
 	load.expectAgreement()
 	first.Expect(first.api.Pick(t.Context(), proxy.PickOptions{Filter: proxy.Filter{Source: "stock"}, Count: 2 * proxies})).
 		To(HaveField("Items", HaveLen(proxies)), "every proxy is free again")
+}
+
+func TestReplicasRestoreOnceAndThenNeedNoBucket(t *testing.T) {
+	s3 := s3test.New(t)
+	s3.Start()
+	origin := newHost(t, "").start()
+	origin.stock(20)
+	origin.backUp(s3, 1)
+	hosts := replicaHosts(t, 2, pgtest.Start(t, "fsync=off"))
+	for _, h := range hosts {
+		h.setKeys(origin.keys...)
+		h.setSpec(onPostgres + ", encryption: {secretRef: {name: mine}}, restore: {source: " + h.folder(s3) + "}")
+	}
+	replicas := startTogether(hosts)
+	for _, p := range replicas {
+		p.expectStock(20)
+		p.stop()
+	}
+	origin.Expect(strings.Count(replicas[0].log.String()+replicas[1].log.String(), "restored a backup")).To(Equal(1))
+	s3.Close()
+	hosts[0].start().expectStock(20)
 }
 
 func TestMovingUpToPostgres(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 
+	"github.com/proxycache/proxycache/api/v1alpha1"
 	"github.com/proxycache/proxycache/runtime/cache"
 	"github.com/proxycache/proxycache/runtime/internal/archive"
 	"github.com/proxycache/proxycache/runtime/internal/backup"
@@ -21,10 +21,6 @@ func Restore(ctx context.Context, o Options, snapshot io.Reader, force bool) err
 	if err := d.loadFiles(ctx); err != nil {
 		return err
 	}
-	return d.restore(ctx, snapshot, force)
-}
-
-func (d *daemon) restore(ctx context.Context, snapshot io.Reader, force bool) error {
 	plain, err := archive.Open(snapshot)
 	if err != nil {
 		return err
@@ -39,47 +35,75 @@ func (d *daemon) restoreOnce(ctx context.Context) error {
 	if d.spec.Restore == nil || d.SecretsDir == "" {
 		return nil
 	}
-	if d.hasDatabase(ctx) {
+	if d.hasDatabaseFile() {
 		d.Logger.Info("not restoring, since the cache has a database")
 		return nil
 	}
-	err := d.restoreFromBucket(ctx)
-	if errors.Is(err, cache.ErrNotEmpty) {
-		d.Logger.Warn("not restoring, since the cache has data")
+	snapshot := &download{ctx: ctx, spec: d.spec.Restore, secretsDir: d.SecretsDir}
+	defer snapshot.close()
+	err := cache.Restore(ctx, d.cacheConfig(d.spec, d.keys), snapshot, cache.RestoreOptions{})
+	switch {
+	case err == nil:
+		d.Logger.Info("restored a backup", "from", snapshot.address)
+	case errors.Is(err, cache.ErrNotEmpty):
+		d.Logger.Info("not restoring, since the cache has data")
 		return nil
+	case snapshot.address != "":
+		return fmt.Errorf("%s: %w", snapshot.address, err)
 	}
 	return err
 }
 
-func (d *daemon) hasDatabase(ctx context.Context) bool {
-	if d.spec.Tiers.L3.Postgres != nil {
-		// A restore says so before it finds that there is nothing to read.
-		return errors.Is(d.restore(ctx, strings.NewReader(""), false), cache.ErrNotEmpty)
-	}
+func (d *daemon) hasDatabaseFile() bool {
 	_, err := os.Stat(filepath.Join(d.l3Dir(), "proxycache.db"))
-	return !errors.Is(err, fs.ErrNotExist)
+	return d.spec.Tiers.L3.Postgres == nil && !errors.Is(err, fs.ErrNotExist)
 }
 
-func (d *daemon) restoreFromBucket(ctx context.Context) error {
-	folder, err := backup.Connect(d.spec.Restore.Source, d.SecretsDir)
-	if err != nil {
+// A download is a backup that is looked for only when it is first read, which a cache that has data never does.
+type download struct {
+	ctx        context.Context // It is one call in flight.
+	spec       *v1alpha1.Restore
+	secretsDir string
+
+	address       string
+	folder        *backup.Folder
+	stored, plain io.ReadCloser
+}
+
+func (d *download) Read(p []byte) (int, error) {
+	if d.plain == nil {
+		if err := d.open(); err != nil {
+			return 0, err
+		}
+	}
+	return d.plain.Read(p)
+}
+
+func (d *download) open() (err error) {
+	if d.folder, err = backup.Connect(d.spec.Source, d.secretsDir); err != nil {
 		return err
 	}
-	defer folder.Close()
-	name := d.spec.Restore.Name
+	name := d.spec.Name
 	if name == "" {
-		if name, err = folder.Newest(ctx); err != nil {
+		if name, err = d.folder.Newest(d.ctx); err != nil {
 			return err
 		}
 	}
-	snapshot, err := folder.Download(ctx, name)
-	if err != nil {
+	if d.stored, err = d.folder.Download(d.ctx, name); err != nil {
 		return err
 	}
-	defer func() { _ = snapshot.Close() }()
-	if err := d.restore(ctx, snapshot, false); err != nil {
-		return fmt.Errorf("%s%s: %w", folder, name, err)
+	d.address = d.folder.String() + name
+	d.plain, err = archive.Open(d.stored)
+	return err
+}
+
+func (d *download) close() {
+	for _, opened := range []io.Closer{d.plain, d.stored} {
+		if opened != nil {
+			_ = opened.Close()
+		}
 	}
-	d.Logger.Info("restored a backup", "name", name)
-	return nil
+	if d.folder != nil {
+		d.folder.Close()
+	}
 }

@@ -111,7 +111,8 @@ func (d *Dir) SetPostgres(p *Postgres) error {
 // Leads reports whether this process should do the periodic work that a cache needs done only once.
 func (d *Dir) Leads() bool { return d.shared == nil || d.shared.Leads() }
 
-// restoreShared is Restore for PostgreSQL. It reads nothing of the snapshot if the tables are in use.
+// restoreShared is Restore for PostgreSQL. It looks at the tables first, so as to read nothing of the snapshot if they are in use.
+// The look that decides comes under the write lock, which is not held for as long as a download may take.
 func restoreShared(ctx context.Context, opts Options, snapshot io.Reader, force bool) error {
 	db, err := opts.newPostgres()
 	if err != nil {
