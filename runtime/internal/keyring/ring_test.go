@@ -27,7 +27,10 @@ func TestTheVectorsOfTheFernetSpecification(t *testing.T) {
 			g.Expect(json.Unmarshal(text, &vectors)).To(Succeed())
 			g.Expect(vectors).NotTo(BeEmpty())
 			for _, v := range vectors {
-				plaintext, err := ringOf(g, Generate(), v.Secret).Decrypt([]byte(v.Token))
+				ring := ringOf(g, Generate(), v.Secret)
+				plaintext, err := ring.Decrypt([]byte(v.Token))
+				streamed, errStreamed := decryptStreamed(ring, []byte(v.Token))
+				g.Expect([]any{string(streamed), errStreamed}).To(Equal([]any{string(plaintext), err}), v.Desc)
 				switch {
 				case file != "invalid.json":
 					g.Expect(string(plaintext), err).To(Equal(v.Src))

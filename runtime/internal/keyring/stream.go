@@ -3,6 +3,7 @@ package keyring
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/hmac"
@@ -104,14 +105,19 @@ func (r *Ring) DecryptStream(token io.Reader, read func(plaintext io.Reader) err
 	return read(io.NewSectionReader(body, 0, size))
 }
 
-// signerOf returns the key that signed a token.
+// signerOf returns the key that signed a well-formed token.
 func (r *Ring) signerOf(token *spool.Spool) (*fernet.Key, error) {
-	signed, signature := token.Size()-sha256.Size, make([]byte, sha256.Size)
+	signed, signature, version := token.Size()-sha256.Size, make([]byte, sha256.Size), make([]byte, 1)
 	if signed <= headerBytes || (signed-headerBytes)%aes.BlockSize != 0 {
 		return nil, ErrBadToken
 	}
-	if _, err := token.ReadAt(signature, signed); err != nil {
+	_, errVersion := token.ReadAt(version, 0)
+	_, errSignature := token.ReadAt(signature, signed)
+	if err := cmp.Or(errVersion, errSignature); err != nil {
 		return nil, err
+	}
+	if version[0] != tokenVersion {
+		return nil, ErrBadToken
 	}
 	for _, key := range r.keys {
 		mac := signer(key)

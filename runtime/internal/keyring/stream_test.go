@@ -2,6 +2,8 @@ package keyring
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"encoding/base64"
 	"errors"
 	"io"
 	"math/rand/v2"
@@ -63,6 +65,25 @@ func TestStreamOfAnotherKeyOrCutShortIsNotRead(t *testing.T) {
 	for _, token := range bad {
 		if got, err := decryptStreamed(ring, token); !errors.Is(err, ErrBadToken) || got != nil {
 			t.Errorf("%s: got %d bytes and %v", token, len(got), err)
+		}
+	}
+}
+
+func TestSignedStreamThatBreaksTheFormatIsNotRead(t *testing.T) {
+	ring := streamRing(t, Generate())
+	// An empty plaintext is one block of padding, which changes bit for bit with the IV.
+	for name, change := range map[string]struct{ at, bits byte }{
+		"another version":        {0, 1},
+		"padding of 0":           {headerBytes - 1, 16},
+		"padding of 17":          {headerBytes - 1, 1},
+		"padding that is uneven": {ivOffset, 1},
+	} {
+		raw, _ := base64.URLEncoding.AppendDecode(nil, ring.Encrypt(nil))
+		signed, mac := raw[:len(raw)-sha256.Size], signer(ring.keys[0])
+		signed[change.at] ^= change.bits
+		mac.Write(signed)
+		if got, err := decryptStreamed(ring, base64.URLEncoding.AppendEncode(nil, mac.Sum(signed))); !errors.Is(err, ErrBadToken) || got != nil {
+			t.Errorf("%s: got %d bytes and %v", name, len(got), err)
 		}
 	}
 }
