@@ -49,6 +49,8 @@ func Connect(location v1alpha1.S3Location, secretsDir string) (*Folder, error) {
 	if err != nil {
 		return nil, fmt.Errorf("use the endpoint: %w", err)
 	}
+	// minio-go would move every Amazon endpoint to its dual-stack name, which a firewall or private DNS may not know.
+	client.SetS3EnableDualstack(strings.Contains(endpoint.Host, ".dualstack."))
 	prefix := strings.TrimLeft(strings.TrimRight(location.Prefix, "/")+"/", "/")
 	return &Folder{client, location.Bucket, prefix, transport.CloseIdleConnections}, nil
 }

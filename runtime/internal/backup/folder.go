@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/s3utils"
 
 	"github.com/proxycache/proxycache/runtime/internal/archive"
 )
@@ -90,8 +91,10 @@ func (f *Folder) Upload(ctx context.Context, object Object, snapshot func(io.Wri
 		_ = writer.CloseWithError(err)
 	}()
 	// Content-MD5 guards each part in place of chunked signatures, which not every S3 service reads.
+	// To Google, minio-go sends a stream in one request, and refuses to if it is asked for that sum.
+	inParts := !s3utils.IsGoogleEndpoint(*f.client.EndpointURL())
 	_, err := f.client.PutObject(ctx, f.bucket, f.prefix+object.Name(), reader, -1, minio.PutObjectOptions{
-		ContentType: "application/zstd", PartSize: partBytes, SendContentMd5: true, DisableContentSha256: true,
+		ContentType: "application/zstd", PartSize: partBytes, SendContentMd5: inParts, DisableContentSha256: true,
 	})
 	_ = reader.Close()
 	<-done

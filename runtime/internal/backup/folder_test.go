@@ -2,16 +2,22 @@ package backup
 
 import (
 	"bytes"
+	"context"
 	"encoding/pem"
 	"io"
 	"log"
 	"math/rand/v2"
+	"net"
+	"net/http"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
 	. "github.com/onsi/gomega"
 
 	"github.com/proxycache/proxycache/api/v1alpha1"
@@ -117,6 +123,56 @@ func TestOnlyTheSecretsCredentialsAreUsed(t *testing.T) {
 	g.Expect(os.Remove(idFile)).To(Succeed())
 	_, err = Connect(location, secrets)
 	g.Expect(err).To(MatchError(ContainSubstring("must hold AWS_ACCESS_KEY_ID")))
+}
+
+func TestListingGoesPastItsFirstPage(t *testing.T) {
+	g, s3 := NewWithT(t), s3test.New(t)
+	s3.Start()
+	const backups = 1001
+	for day := 1; day <= backups; day++ {
+		g.Expect(s3.Backend.PutObject(s3test.Bucket, "demo/"+onDay(day).Name(), nil, strings.NewReader("x"), 1, nil)).Error().NotTo(HaveOccurred())
+	}
+	g.Expect(openFolder(t, s3, "demo").Newest(t.Context())).To(Equal(onDay(backups).Name()))
+}
+
+// Signing a URL shows the host that a request would go to, and makes none.
+func TestAmazonsEndpointIsUsedAsWritten(t *testing.T) {
+	g, secrets := NewWithT(t), t.TempDir()
+	location := s3test.New(t).Location(t, secrets, "demo")
+	for _, host := range []string{"s3.eu-west-1.amazonaws.com", "s3.dualstack.eu-west-1.amazonaws.com"} {
+		location.Endpoint, location.Region = "https://"+host, "eu-west-1"
+		folder, err := Connect(location, secrets)
+		g.Expect(err).NotTo(HaveOccurred())
+		g.Expect(folder.client.PresignedGetObject(t.Context(), s3test.Bucket, "x", time.Minute, nil)).To(HaveField("Host", s3test.Bucket+"."+host))
+	}
+}
+
+// minio-go chooses how to upload by the endpoint's name. Every connection here goes to the fake.
+func TestUploadUnderGooglesName(t *testing.T) {
+	g, s3 := NewWithT(t), s3test.New(t)
+	fake := s3.Config.Handler
+	s3.Config.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// Google takes a body of unknown length, which the fake does not.
+		if body, err := io.ReadAll(r.Body); err == nil {
+			r.Body = io.NopCloser(bytes.NewReader(body))
+			r.Header.Set("Content-Length", strconv.Itoa(len(body)))
+			fake.ServeHTTP(w, r)
+		}
+	})
+	s3.Start()
+	transport := &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) {
+		return net.Dial("tcp", s3.Listener.Addr().String())
+	}}
+	client, err := minio.New("storage.googleapis.com", &minio.Options{
+		Creds: credentials.NewStaticV4(s3test.AccessKey, s3test.SecretKey, ""), Region: "auto", Transport: transport, BucketLookup: minio.BucketLookupPath,
+	})
+	g.Expect(err).NotTo(HaveOccurred())
+	folder := &Folder{client, s3test.Bucket, "demo/", transport.CloseIdleConnections}
+	defer folder.Close()
+
+	g.Expect(folder.Upload(t.Context(), onDay(1), writing([]byte("x")))).To(Succeed())
+	g.Expect(folder.Upload(t.Context(), onDay(2), func(io.Writer) error { return io.ErrUnexpectedEOF })).NotTo(Succeed())
+	g.Expect(folder.List(t.Context())).To(Equal([]Object{onDay(1)}))
 }
 
 func TestPrivateAuthority(t *testing.T) {
