@@ -9,7 +9,7 @@ ARG VERSION
 RUN --mount=type=cache,target=/root/.cache/go-build \
     VERSION=${VERSION:-$(sed -n 's/^appVersion: //p' charts/proxycache-operator/Chart.yaml)} && \
     CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -trimpath -o /out/ \
-    -ldflags "-s -w -X github.com/proxycache/proxycache/runtime/version.Version=$VERSION" \
+    -ldflags "-s -w -X github.com/proxycache/proxycache/runtime/version.stamp=$VERSION" \
     ./runtime/cmd/proxycache ./controllers/cmd/proxycache-operator
 RUN install -d -o 65532 -g 65532 /out/data && install -d -m 1777 /out/tmp
 

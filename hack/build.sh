@@ -9,4 +9,4 @@ if ((${#packages[@]} == 0)); then packages=(./runtime/cmd/* ./controllers/cmd/*)
 
 step "Building $(basename -a "${packages[@]}" | xargs) at $VERSION"
 go build -v -o "$output/" \
-	-ldflags "-s -w -X github.com/proxycache/proxycache/runtime/version.Version=$VERSION" "${packages[@]}" 2>&1 | progress
+	-ldflags "-s -w -X github.com/proxycache/proxycache/runtime/version.stamp=$VERSION" "${packages[@]}" 2>&1 | progress
