@@ -34,7 +34,7 @@ func TestEveryTierAnswersAndEntriesOutliveThePod(t *testing.T) {
 	tierOf := func(entry storedEntry) string {
 		_, tier, err := api.Get(t.Context(), entry.key)
 		g.Expect(err).To(Succeed())
-		return tier
+		return string(tier)
 	}
 	g.Expect([]string{tierOf(entries[0]), tierOf(entries[0])}).To(Equal([]string{"l3", "l1"}))
 	for _, entry := range entries[1:11] {

@@ -97,7 +97,7 @@ func (r *rig) perform(t *testing.T, req request, n int, key string) (rep reply) 
 		entry, _, err = r.Get(ctx, key)
 		rep.value = entry.City
 	case "put":
-		var stored Stored
+		var stored proxy.Stored
 		stored, err = r.Put(ctx, input(n, req.value))
 		rep.found = !stored.Created
 	default:

@@ -12,23 +12,14 @@ import (
 type poolHolder = pool.Holder
 
 // Tier names the tier that answered a read.
-type Tier string
+type Tier = proxy.Tier
 
 // The tiers, from the fastest.
 const (
-	L1 Tier = "l1"
-	L2 Tier = "l2"
-	L3 Tier = "l3"
+	L1 = proxy.L1
+	L2 = proxy.L2
+	L3 = proxy.L3
 )
-
-// Stored is the result of storing a proxy.
-type Stored struct {
-	Entry proxy.Entry
-	// Created is false if the proxy was known.
-	Created bool
-	// MemoryOnly is set if every disk tier is out, so that the write is lost unless one returns before the cache is closed.
-	MemoryOnly bool
-}
 
 // Get returns an entry, and copies it to the tiers above the one that had it.
 // While the lowest tier is out, a key that no other holds is ErrUnavailable and not ErrNotFound.
@@ -41,25 +32,17 @@ func (c *Cache) Get(ctx context.Context, key string) (entry proxy.Entry, from Ti
 }
 
 // Put stores a proxy. For one that is known it sets the fields given and renews the TTL, and keeps the rest.
-func (c *Cache) Put(ctx context.Context, in proxy.Input) (Stored, error) {
+func (c *Cache) Put(ctx context.Context, in proxy.Input) (proxy.Stored, error) {
 	stored, err := c.pool.Put(ctx, []proxy.Input{in}, false)
 	if err != nil {
-		return Stored{}, err
+		return proxy.Stored{}, err
 	}
-	return Stored(stored[0]), nil
+	return stored[0], nil
 }
 
 // PutAll stores all of the proxies or none.
-func (c *Cache) PutAll(ctx context.Context, inputs []proxy.Input) ([]Stored, error) {
-	stored, err := c.pool.Put(ctx, inputs, true)
-	if err != nil {
-		return nil, err
-	}
-	all := make([]Stored, len(stored))
-	for i := range stored {
-		all[i] = Stored(stored[i])
-	}
-	return all, nil
+func (c *Cache) PutAll(ctx context.Context, inputs []proxy.Input) ([]proxy.Stored, error) {
+	return c.pool.Put(ctx, inputs, true)
 }
 
 // Delete removes an entry from every tier.

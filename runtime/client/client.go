@@ -1,8 +1,15 @@
 // Package client is the Go client of a ProxyCache server's HTTP API.
+//
+// In a cluster, the server's URL and a token are the uri and token of the Secret NAME-client, NAME-llm or NAME-admin.
+// A method needs the client token unless it names another. The admin token opens them all.
+//
+// A request that the server refuses is an [*Error], and input that is refused before it is sent a [*proxy.FieldError].
+// Test for [ErrNotFound], [ErrNoProxy] and [ErrNoLease] with errors.Is. No request is retried, and no redirect followed.
 package client
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -50,10 +57,13 @@ func New(serverURL string, options ...Option) (*Client, error) {
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || u.RawQuery != "" || u.Fragment != "" {
 		return nil, errors.New("the server's URL must look like http://127.0.0.1:8080, without credentials or a query")
 	}
-	c := &Client{base: strings.TrimRight(u.String(), "/"), http: http.DefaultClient, userAgent: "proxycache/" + version.String()}
+	c := &Client{base: strings.TrimRight(u.String(), "/"), userAgent: "proxycache/" + version.String()}
 	for _, option := range options {
 		option(c)
 	}
+	// net/http follows a 301 or 302 with a GET, whose success would pass for that of a write or a delete.
+	c.http = new(*cmp.Or(c.http, http.DefaultClient))
+	c.http.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return c, nil
 }
 
@@ -80,6 +90,10 @@ type answer struct {
 	status int
 	header http.Header
 }
+
+func (a answer) created() bool    { return a.status == http.StatusCreated }
+func (a answer) memoryOnly() bool { return a.status == http.StatusAccepted }
+func (a answer) tier() proxy.Tier { return proxy.Tier(a.header.Get("X-Cache-Tier")) }
 
 // call sends a request, and decodes the response into result unless that is nil.
 func (c *Client) call(ctx context.Context, r request, result any) (answer, error) {

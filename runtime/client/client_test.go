@@ -43,7 +43,7 @@ func TestEntries(t *testing.T) {
 	key := stored.Entry.Key
 
 	entry, tier, err := c.Get(ctx, key)
-	g.Expect(tier, err).To(Equal("l1"))
+	g.Expect(tier, err).To(Equal(proxy.L1))
 	g.Expect(entry.RevealURL()).To(Equal("http://ann:p%2540x%3C@a.example.com:8080"))
 	entry, _, err = connect(t, url, client.WithRedactedCredentials()).Get(ctx, key)
 	g.Expect(entry.Password.Reveal(), err).To(Equal("***"))
@@ -100,6 +100,20 @@ func TestErrors(t *testing.T) {
 		http.Error(w, "<html>", http.StatusServiceUnavailable)
 	}))
 	g.Expect(connect(t, gateway).Stats(ctx)).Error().To(Equal(&client.Error{Status: 503, RetryAfter: 3 * time.Second}))
+}
+
+func TestARedirectDoesNotTurnAWriteIntoARead(t *testing.T) {
+	g, ctx, url := NewWithT(t), t.Context(), serve(t, servertest.Handler(t, cache.GenerateKey()))
+	in := proxy.Input{URL: "192.0.2.1:80"}
+	stored, err := connect(t, url).Put(ctx, in)
+	g.Expect(err).NotTo(HaveOccurred())
+
+	moved := connect(t, serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, url+r.URL.RequestURI(), http.StatusMovedPermanently)
+	})))
+	g.Expect(moved.Delete(ctx, stored.Entry.Key)).To(MatchError(ContainSubstring("redirects")))
+	g.Expect(moved.Put(ctx, in)).Error().To(HaveField("Status", http.StatusMovedPermanently))
+	g.Expect(http.DefaultClient.CheckRedirect).To(BeNil(), "the program's own client is left alone")
 }
 
 func TestBrokenSnapshotIsAnError(t *testing.T) {

@@ -12,15 +12,6 @@ import (
 
 const proxiesPath = "/v1/proxies"
 
-// Stored is an entry as a write left it.
-type Stored struct {
-	Entry proxy.Entry
-	// Created is set if the proxy was new.
-	Created bool
-	// MemoryOnly is set if every disk tier was out, so that a restart loses the write.
-	MemoryOnly bool
-}
-
 // Batch is the entries that PutAll stored, in the order given.
 type Batch struct {
 	Items []proxy.Entry `json:"items"`
@@ -51,14 +42,14 @@ func reveal(in proxy.Input) (revealedInput, error) {
 
 // Put stores a proxy. One that is already there gets the fields given and a new TTL, and keeps its health.
 // Bad input is a *proxy.FieldError.
-func (c *Client) Put(ctx context.Context, in proxy.Input) (Stored, error) {
+func (c *Client) Put(ctx context.Context, in proxy.Input) (proxy.Stored, error) {
 	body, err := reveal(in)
 	if err != nil {
-		return Stored{}, err
+		return proxy.Stored{}, err
 	}
 	var entry proxy.Entry
 	a, err := c.call(ctx, request{method: http.MethodPost, path: proxiesPath, query: c.entryQuery(), json: body}, &entry)
-	return Stored{entry, a.status == http.StatusCreated, a.status == http.StatusAccepted}, err
+	return proxy.Stored{Entry: entry, Created: a.created(), MemoryOnly: a.memoryOnly()}, err
 }
 
 // PutAll stores all of the proxies or none. Together they must fit in 1 MiB of JSON; Import takes more.
@@ -72,17 +63,17 @@ func (c *Client) PutAll(ctx context.Context, inputs []proxy.Input) (Batch, error
 	}
 	var batch Batch
 	a, err := c.call(ctx, request{method: http.MethodPost, path: proxiesPath, query: c.entryQuery(), json: body}, &batch)
-	batch.MemoryOnly = a.status == http.StatusAccepted
+	batch.MemoryOnly = a.memoryOnly()
 	return batch, err
 }
 
-// Get returns an entry and the tier that held it: "l1", "l2" or "l3". A miss is ErrNotFound.
-func (c *Client) Get(ctx context.Context, key string) (entry proxy.Entry, tier string, err error) {
+// Get returns an entry and the tier that held it. A miss is ErrNotFound.
+func (c *Client) Get(ctx context.Context, key string) (entry proxy.Entry, tier proxy.Tier, err error) {
 	a, err := c.call(ctx, request{method: http.MethodGet, path: entryPath(key), query: c.entryQuery()}, &entry)
-	return entry, a.header.Get("X-Cache-Tier"), err
+	return entry, a.tier(), err
 }
 
-// Lookup reads up to 1,000 keys in one request.
+// Lookup reads up to 1,000 keys in one request. A miss is no error: its key is in Missing.
 func (c *Client) Lookup(ctx context.Context, keys []string) (Found, error) {
 	body := struct {
 		Keys []string `json:"keys"`

@@ -28,7 +28,11 @@ type Error struct {
 	RetryAfter time.Duration
 }
 
+// Error returns the detail and the status.
 func (e *Error) Error() string {
+	if e.Status < http.StatusBadRequest {
+		return fmt.Sprintf("the server's URL redirects; use the final one, which may start with https (HTTP %d)", e.Status)
+	}
 	return fmt.Sprintf("%s (HTTP %d)", cmp.Or(e.Detail, http.StatusText(e.Status)), e.Status)
 }
 

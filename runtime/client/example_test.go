@@ -91,3 +91,40 @@ func ExampleClient_List() {
 	// 2 of 3
 	// 1 of 3
 }
+
+func ExampleClient_Pick() {
+	url, token, stop := startServer()
+	defer stop()
+	ctx := context.Background()
+	c, err := client.New(url, client.WithToken(token))
+	if err != nil {
+		log.Panic(err)
+	}
+	if _, err := c.Put(ctx, proxy.Input{URL: "socks5://ann:secret@192.0.2.1:1080"}); err != nil {
+		log.Panic(err)
+	}
+
+	options := proxy.PickOptions{Target: "shop.example.com"}
+	for {
+		picks, err := c.Pick(ctx, options)
+		if errors.Is(err, client.ErrNoProxy) {
+			fmt.Println("none is left for", options.Target)
+			break
+		} else if err != nil {
+			log.Panic(err)
+		}
+		// Make a request through picks.Items[0].URL.Reveal(), and say how it went.
+		report, err := c.ReportOutcome(ctx, picks.Items[0].Key, proxy.Outcome{Status: 403, Target: options.Target})
+		if err != nil {
+			log.Panic(err)
+		}
+		fmt.Println("its breaker is", report.Breaker)
+	}
+	// Output:
+	// its breaker is closed
+	// its breaker is closed
+	// its breaker is closed
+	// its breaker is closed
+	// its breaker is open
+	// none is left for shop.example.com
+}

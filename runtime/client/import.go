@@ -10,6 +10,7 @@ import (
 )
 
 // Import streams a proxy list to the server, which tells its form from the content. It needs the admin token.
+// Bad rows are reported in the result, and the rest are stored. The list is not closed.
 func (c *Client) Import(ctx context.Context, list io.Reader, o proxy.ImportOptions) (proxy.ImportResult, error) {
 	query := setGiven(url.Values{}, map[string]string{"source": o.Source, "protocol": o.Protocol})
 	switch {

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/proxycache/proxycache/runtime/proxy"
@@ -21,6 +20,7 @@ var (
 )
 
 // Pick returns proxies to use. Their URLs hold the credentials, even WithRedactedCredentials.
+// If none fits, the error is ErrNoProxy, and says why.
 func (c *Client) Pick(ctx context.Context, options proxy.PickOptions) (proxy.Picks, error) {
 	// This also cuts the target down to its host, so that the rest of a URL is never sent.
 	o, err := options.Normalize()
@@ -39,12 +39,9 @@ func (c *Client) Pick(ctx context.Context, options proxy.PickOptions) (proxy.Pic
 	return picks, err
 }
 
-// Release ends a lease before it expires.
+// Release ends a lease before it expires. One that has ended already is ErrNoLease.
 func (c *Client) Release(ctx context.Context, lease string) error {
-	if strings.Trim(lease, "./") == "" {
-		lease = "-" // It would reach another route.
-	}
-	_, err := c.call(ctx, request{method: http.MethodDelete, path: "/v1/leases/" + url.PathEscape(lease)}, nil)
+	_, err := c.call(ctx, request{method: http.MethodDelete, path: "/v1/leases" + keySegment(lease)}, nil)
 	return err
 }
 

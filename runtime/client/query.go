@@ -9,7 +9,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
-// List returns one page of the entries that match.
+// List returns one page of the entries that match, oldest first.
 func (c *Client) List(ctx context.Context, q proxy.Query) (proxy.Page, error) {
 	query := setFilter(c.entryQuery(), q.Filter)
 	if q.Limit != 0 {
@@ -25,19 +25,19 @@ func (c *Client) List(ctx context.Context, q proxy.Query) (proxy.Page, error) {
 
 // DeleteWhere removes the entries that match, and counts them. It needs the admin token, and refuses an empty filter.
 func (c *Client) DeleteWhere(ctx context.Context, f proxy.Filter) (int, error) {
-	return c.deleteMany(ctx, setFilter(url.Values{}, f))
+	return c.deleteMany(ctx, proxiesPath, setFilter(url.Values{}, f))
 }
 
 // Clear removes every entry, and counts them. It needs the admin token.
 func (c *Client) Clear(ctx context.Context) (int, error) {
-	return c.deleteMany(ctx, url.Values{"all": {"true"}})
+	return c.deleteMany(ctx, proxiesPath, url.Values{"all": {"true"}})
 }
 
-func (c *Client) deleteMany(ctx context.Context, query url.Values) (int, error) {
+func (c *Client) deleteMany(ctx context.Context, path string, query url.Values) (int, error) {
 	var result struct {
 		Deleted int `json:"deleted"`
 	}
-	_, err := c.call(ctx, request{method: http.MethodDelete, path: proxiesPath, query: query}, &result)
+	_, err := c.call(ctx, request{method: http.MethodDelete, path: path, query: query}, &result)
 	return result.Deleted, err
 }
 

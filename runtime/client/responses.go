@@ -12,19 +12,20 @@ import (
 
 const responsesPath = "/v1/responses"
 
-// PutResponse stores a model's answer, in place of any other to the same request. Like the next three, it needs the LLM token.
+// PutResponse stores a model's answer, in place of any other to the same request. It needs the LLM token.
 func (c *Client) PutResponse(ctx context.Context, in llm.Input) (stored llm.Stored, err error) {
 	// Checked here, since JSON would silently replace bytes that are not UTF-8.
 	if in.Request, err = in.Request.Normalize(); err != nil {
 		return stored, err
 	}
 	a, err := c.call(ctx, request{method: http.MethodPost, path: responsesPath, json: in}, &stored.Entry)
-	stored.Created, stored.MemoryOnly = a.status == http.StatusCreated, a.status == http.StatusAccepted
+	stored.Created, stored.MemoryOnly = a.created(), a.memoryOnly()
 	return stored, err
 }
 
 // LookupResponse returns the stored answer to a request, and the tier that held it. A miss is ErrNotFound.
-func (c *Client) LookupResponse(ctx context.Context, asked llm.Request) (entry llm.Entry, tier string, err error) {
+// It needs the LLM token.
+func (c *Client) LookupResponse(ctx context.Context, asked llm.Request) (entry llm.Entry, tier proxy.Tier, err error) {
 	var body struct {
 		Request llm.Request `json:"request"`
 	}
@@ -32,16 +33,16 @@ func (c *Client) LookupResponse(ctx context.Context, asked llm.Request) (entry l
 		return entry, "", err
 	}
 	a, err := c.call(ctx, request{method: http.MethodPost, path: responsesPath + "/lookup", json: body}, &entry)
-	return entry, a.header.Get("X-Cache-Tier"), err
+	return entry, a.tier(), err
 }
 
 // GetResponse is LookupResponse by key.
-func (c *Client) GetResponse(ctx context.Context, key string) (entry llm.Entry, tier string, err error) {
+func (c *Client) GetResponse(ctx context.Context, key string) (entry llm.Entry, tier proxy.Tier, err error) {
 	a, err := c.call(ctx, request{method: http.MethodGet, path: responsesPath + keySegment(key)}, &entry)
-	return entry, a.header.Get("X-Cache-Tier"), err
+	return entry, a.tier(), err
 }
 
-// DeleteResponse removes an answer from every tier. A miss is ErrNotFound.
+// DeleteResponse removes an answer from every tier. A miss is ErrNotFound. It needs the LLM token.
 func (c *Client) DeleteResponse(ctx context.Context, key string) error {
 	_, err := c.call(ctx, request{method: http.MethodDelete, path: responsesPath + keySegment(key)}, nil)
 	return err
@@ -49,11 +50,7 @@ func (c *Client) DeleteResponse(ctx context.Context, key string) error {
 
 // ClearResponses removes every answer, the gateway's too, and returns how many. It needs the admin token.
 func (c *Client) ClearResponses(ctx context.Context) (int, error) {
-	var result struct {
-		Deleted int `json:"deleted"`
-	}
-	_, err := c.call(ctx, request{method: http.MethodDelete, path: responsesPath, query: url.Values{"all": {"true"}}}, &result)
-	return result.Deleted, err
+	return c.deleteMany(ctx, responsesPath, url.Values{"all": {"true"}})
 }
 
 // ImportResponses streams gendocs' llm_cache.json to the server. It needs the admin token.

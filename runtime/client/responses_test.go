@@ -27,7 +27,7 @@ func TestResponses(t *testing.T) {
 	g.Expect(in.Request.Key()).To(Equal(stored.Entry.Key))
 	entry, tier, err := c.LookupResponse(ctx, in.Request)
 	g.Expect(entry.Response, err).To(Equal(in.Response))
-	g.Expect(tier).To(Equal("l1"))
+	g.Expect(tier).To(BeEquivalentTo("l1"))
 
 	g.Expect(c.DeleteResponse(ctx, "")).To(MatchError(client.ErrNotFound))
 	g.Expect(c.DeleteResponse(ctx, entry.Key)).To(Succeed())

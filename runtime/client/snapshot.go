@@ -16,6 +16,7 @@ type SnapshotOptions struct {
 
 // SnapshotInfo describes a snapshot.
 type SnapshotInfo struct {
+	// Bytes is the size of what was written.
 	Bytes int64
 	// KeyFingerprint identifies the key that was active, which a restore needs.
 	KeyFingerprint string

@@ -1,5 +1,9 @@
 // Package proxy defines a cached proxy, and the values used to store and find one.
 // They are shared by the embedded cache and the HTTP client.
+//
+// An [Input] is stored as an [Entry], which a [Filter] selects. A pick takes [PickOptions], and an [Outcome] says how it went.
+// Credentials are a [Secret], so these values are safe to log. The cache and the client call each Normalize themselves:
+// call one only to check input early.
 package proxy
 
 import (
@@ -31,11 +35,13 @@ type Entry struct {
 	Username Secret `json:"username"`
 	Password Secret `json:"password"`
 	// Source names the list that stored the entry last.
-	Source       string    `json:"source"`
+	Source string `json:"source"`
+	// FetchTime is when it was stored last, unless its list gave a time.
 	FetchTime    time.Time `json:"fetch_time"`
 	LastAccessed time.Time `json:"last_accessed"`
 	AccessCount  int64     `json:"access_count"`
-	TTLSeconds   int64     `json:"ttl_seconds"`
+	// TTLSeconds is the lifetime that it was given, or NeverExpires.
+	TTLSeconds int64 `json:"ttl_seconds"`
 	// ExpiresAt is zero, and null in JSON, if the entry never expires.
 	ExpiresAt time.Time `json:"expires_at"`
 	Health    Health    `json:"health_status"`

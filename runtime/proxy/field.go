@@ -25,6 +25,7 @@ type FieldError struct {
 	Reason string
 }
 
+// Error returns the field and the reason as one sentence.
 func (e *FieldError) Error() string { return e.Field + " " + e.Reason }
 
 func checkText(field, s string, limit int) *FieldError {

@@ -4,7 +4,7 @@ import "time"
 
 // ImportOptions say how to store a list.
 type ImportOptions struct {
-	// Source names the list.
+	// Source names the list. Replace needs it.
 	Source string
 	// TTL is the lifetime of its entries: the source's or the default if zero, and for ever if negative.
 	TTL time.Duration
@@ -21,7 +21,7 @@ type ImportResult struct {
 	Removed int `json:"removed"`
 	// Skipped counts the rows that were not stored.
 	Skipped int `json:"skipped"`
-	// Problems explains the first of them.
+	// Problems explains the first 100 of them.
 	Problems []Problem `json:"problems"`
 }
 

@@ -18,8 +18,9 @@ type Input struct {
 	// Username and Password are taken literally.
 	Username Secret `json:"username,omitempty"`
 	Password Secret `json:"password,omitempty"`
-	Source   string `json:"source,omitempty"`
-	// TTLSeconds is positive, or NeverExpires.
+	// Source is "user" if empty.
+	Source string `json:"source,omitempty"`
+	// TTLSeconds is positive, or NeverExpires. Without it or ExpiresAt, the source's TTL applies, or else the cache's.
 	TTLSeconds   *int64    `json:"ttl_seconds,omitempty"`
 	ExpiresAt    time.Time `json:"expires_at,omitzero"`
 	FetchTime    time.Time `json:"fetch_time,omitzero"`

@@ -39,9 +39,9 @@ func readBack(ctx context.Context) error {
 		return errors.New("the cache is empty")
 	}
 
-	checksum, first, second := sha256.New(), map[string]int{}, map[string]int{}
+	checksum, first, second := sha256.New(), map[proxy.Tier]int{}, map[proxy.Tier]int{}
 	for _, key := range keys {
-		for _, tiers := range []map[string]int{first, second} {
+		for _, tiers := range []map[proxy.Tier]int{first, second} {
 			entry, tier, err := api.Get(ctx, key)
 			if err != nil {
 				return fmt.Errorf("reading %s: %w", key, err)

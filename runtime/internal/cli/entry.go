@@ -32,13 +32,13 @@ func (r *reveal) options() []client.Option {
 type shownEntry struct {
 	entry proxy.Entry
 	// tier is set for a read by key.
-	tier string
+	tier proxy.Tier
 }
 
 func (s shownEntry) MarshalJSON() ([]byte, error) {
 	out := wire.AppendEntry(nil, &s.entry, true)
 	if s.tier != "" {
-		out = append(wire.AppendString(append(out[:len(out)-1], `,"tier":`...), s.tier), '}')
+		out = append(wire.AppendString(append(out[:len(out)-1], `,"tier":`...), string(s.tier)), '}')
 	}
 	return out, nil
 }
@@ -47,7 +47,7 @@ func (s shownEntry) fill(t *Table) {
 	e := s.entry
 	for _, field := range [][2]string{
 		{"Key", e.Key}, {"URL", e.URL}, {"Username", e.Username.Reveal()}, {"Password", e.Password.Reveal()},
-		{"Tier", s.tier}, {"Source", e.Source}, {"Health", fmt.Sprintf("%s (%d failures)", e.Health, e.FailureCount)},
+		{"Tier", string(s.tier)}, {"Source", e.Source}, {"Health", fmt.Sprintf("%s (%d failures)", e.Health, e.FailureCount)},
 		{"Expires", expiry(e)}, {"Reads", fmt.Sprint(e.AccessCount)},
 		{"Country", e.CountryCode}, {"Region", e.Region}, {"City", e.City},
 		{"Tags", strings.Join(e.Tags, ",")}, {"Metadata", string(e.Metadata)},

@@ -13,14 +13,8 @@ import (
 
 const defaultSource = "user"
 
-// Stored is the result of storing a proxy.
-type Stored struct {
-	Entry               proxy.Entry
-	Created, MemoryOnly bool
-}
-
 // Put stores all of the proxies or none. With indexed, an error's field starts with the place of the input at fault.
-func (p *Pool) Put(ctx context.Context, inputs []proxy.Input, indexed bool) ([]Stored, error) {
+func (p *Pool) Put(ctx context.Context, inputs []proxy.Input, indexed bool) ([]proxy.Stored, error) {
 	keys, prepared := make([]string, len(inputs)), make([]incoming, len(inputs))
 	for i := range inputs {
 		in, err := inputs[i].Normalize()
@@ -35,7 +29,7 @@ func (p *Pool) Put(ctx context.Context, inputs []proxy.Input, indexed bool) ([]S
 		}
 		keys[i], prepared[i] = p.KeyOf(&in), p.prepare(&in)
 	}
-	stored := make([]Stored, len(inputs))
+	stored := make([]proxy.Stored, len(inputs))
 	receipt, err := p.engine.Update(ctx, keys, func(s *slot) error {
 		stored[s.Index].Created = s.Current == nil
 		present(p.store(s, keys[s.Index], &prepared[s.Index]), &stored[s.Index].Entry)
