@@ -6,9 +6,10 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"github.com/spf13/cobra"
+
+	"github.com/proxycache/proxycache/runtime/internal/disk"
 )
 
 // OpenInput opens the file that an argument names, or standard input for "-".
@@ -65,16 +66,5 @@ func writeFile(path string, write func(io.Writer) error) error {
 	if err := os.Rename(temp.Name(), path); err != nil {
 		return err
 	}
-	return syncDir(dir)
-}
-
-func syncDir(path string) error {
-	if runtime.GOOS == "windows" {
-		return nil // it cannot sync a directory
-	}
-	dir, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(dir.Sync(), dir.Close())
+	return disk.OS{}.SyncDir(dir)
 }

@@ -77,7 +77,7 @@ func importFile(ctx context.Context, server *client.Client, file upload, options
 	if responseCache.Match(file.head) {
 		return importResponses(ctx, server, file.body, options)
 	}
-	return server.Import(ctx, file.body, options)
+	return importList(ctx, server, file.body, options)
 }
 
 func fillImport(t *Table, result proxy.ImportResult) {

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -38,10 +37,11 @@ func importProxyWhirl(cmd *cobra.Command, server *client.Client, dir string, rin
 	if err != nil {
 		return proxy.ImportResult{}, Usagef("%s: %w", dir, err)
 	}
-	bar, erase := progress(cmd, "importing", int64(len(old.List)))
+	defer old.Close()
+	list := old.List()
+	bar, erase := progress(cmd, "importing", list.Size())
 	defer erase()
-	list := bytes.NewReader(old.List)
-	result, err := server.Import(cmd.Context(), seekable{io.TeeReader(list, bar), list}, options)
+	result, err := importList(cmd.Context(), server, watched(list, bar), options)
 	return old.Explain(result), err
 }
 
@@ -51,7 +51,7 @@ func importEncrypted(ctx context.Context, server *client.Client, file upload, ri
 		return result, Usagef("the file is not encrypted; --key-file is for a fernet export or a ProxyWhirl directory")
 	}
 	err = ring.DecryptStream(file.body, func(list io.Reader) (err error) {
-		result, err = server.Import(ctx, list, options)
+		result, err = importList(ctx, server, list, options)
 		return err
 	})
 	if errors.Is(err, keyring.ErrBadToken) {

@@ -1,11 +1,8 @@
 package cli
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
-	"github.com/proxycache/proxycache/runtime/client"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
@@ -49,9 +46,7 @@ func pickCommand(connect Connector) *cobra.Command {
 			return err
 		}
 		picks, err := server.Pick(cmd.Context(), options)
-		if errors.Is(err, client.ErrNoProxy) {
-			return Exitf(ExitNotFound, "%w", err)
-		} else if err != nil {
+		if err != nil {
 			return err
 		}
 		if picks.Partial {
@@ -93,10 +88,7 @@ func releaseCommand(connect Connector) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err = server.Release(cmd.Context(), args[0]); errors.Is(err, client.ErrNoLease) {
-				return Exitf(ExitNotFound, "%w", err)
-			}
-			return err
+			return server.Release(cmd.Context(), args[0])
 		},
 	}
 }

@@ -14,7 +14,7 @@ const headBytes = 4096
 
 // An upload is a file on its way to the server.
 type upload struct {
-	// body moves the progress bar as it is read. That of a regular file can seek, which tells the client its size.
+	// body moves the progress bar as it is read. That of a regular file knows its size.
 	body io.Reader
 	// head is the start of body.
 	head []byte
@@ -32,7 +32,7 @@ func openUpload(cmd *cobra.Command, path string) (upload, error) {
 			head := make([]byte, headBytes)
 			n, _ := file.ReadAt(head, 0) // a failure comes back with the next read
 			bar, erase := progress(cmd, "importing", info.Size())
-			return upload{seekable{io.TeeReader(file, bar), file}, head[:n], func() { erase(); closeInput() }}, nil
+			return upload{watched(io.NewSectionReader(file, 0, info.Size()), bar), head[:n], func() { erase(); closeInput() }}, nil
 		}
 	}
 	buffered := bufio.NewReaderSize(input, headBytes)
@@ -45,7 +45,14 @@ func openUpload(cmd *cobra.Command, path string) (upload, error) {
 	return upload{io.TeeReader(buffered, bar), head, func() { erase(); closeInput() }}, nil
 }
 
-type seekable struct {
-	io.Reader
-	io.Seeker
+// A watchedFile moves a progress bar as it is read. It can still seek, which tells the client its size.
+type watchedFile struct {
+	*io.SectionReader
+	tee io.Reader
 }
+
+func watched(file *io.SectionReader, bar io.Writer) watchedFile {
+	return watchedFile{file, io.TeeReader(file, bar)}
+}
+
+func (w watchedFile) Read(p []byte) (int, error) { return w.tee.Read(p) }

@@ -2,19 +2,20 @@
 package proxywhirl
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path"
 	"time"
 
 	"github.com/proxycache/proxycache/runtime/internal/keyring"
+	"github.com/proxycache/proxycache/runtime/internal/spool"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
@@ -44,8 +45,6 @@ type entry struct {
 	ExpiresAt     time.Time `json:"expires_at"`
 	Health        string    `json:"health_status"`
 	FailureCount  int       `json:"failure_count"`
-
-	origin origin
 }
 
 // An origin is a line of a file, or a row of a database.
@@ -58,38 +57,60 @@ func (o origin) problem(reason string) proxy.Problem {
 	return proxy.Problem{Line: o.line, Reason: o.file + ": " + reason}
 }
 
-// Cache is the entries of all tiers, each in its latest version.
-type Cache struct {
-	// List is JSON Lines, with the credentials in the clear.
-	List []byte
+// A version is an entry that waits in Cache.read, with what tells whether another is later.
+type version struct {
+	origin
+	fetched, accessed int64
+	offset            int64
+	size              int
+}
 
-	entries []entry
-	// index has the place in entries of each key.
+// Cache is the entries of all tiers, each in its latest version. Only their keys and origins are in memory.
+type Cache struct {
+	// read has the entries as they were found, and list those that are to be imported.
+	read, list spool.Spool
+	versions   []version
+	// index has the place in versions of each key.
 	index    map[string]int
 	problems []proxy.Problem
 }
 
 // Read loads a directory. ring may be nil if there are no credentials. A damaged record is a problem, and the rest are read.
 func Read(ctx context.Context, dir string, ring *keyring.Ring) (*Cache, error) {
-	c, files := &Cache{index: map[string]int{}}, os.DirFS(dir)
-	databases, shards := find(files, "*.db"), find(files, "shard_*.jsonl")
-	for _, name := range databases {
-		if err := c.readDatabase(ctx, files, name); err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
+	c := &Cache{index: map[string]int{}}
+	defer c.read.Close()
+	err := c.readTiers(ctx, os.DirFS(dir))
+	if err == nil {
+		err = c.writeList(ring)
 	}
-	for _, name := range shards {
-		if err := c.readShard(files, name); err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
-	}
-	if len(c.entries) == 0 {
-		return nil, errNoCache
-	}
-	if err := c.decrypt(ring); err != nil {
+	if err != nil {
+		c.Close()
 		return nil, err
 	}
-	return c, c.encode()
+	return c, nil
+}
+
+// List returns the entries as JSON Lines, with the credentials in the clear.
+func (c *Cache) List() *io.SectionReader { return io.NewSectionReader(&c.list, 0, c.list.Size()) }
+
+// Close discards the list.
+func (c *Cache) Close() { c.list.Close() }
+
+func (c *Cache) readTiers(ctx context.Context, files fs.FS) error {
+	for _, name := range find(files, "*.db") {
+		if err := c.readDatabase(ctx, files, name); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	for _, name := range find(files, "shard_*.jsonl") {
+		if err := c.readShard(files, name); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	if len(c.versions) == 0 {
+		return errNoCache
+	}
+	return nil
 }
 
 func find(files fs.FS, pattern string) (names []string) {
@@ -101,34 +122,51 @@ func find(files fs.FS, pattern string) (names []string) {
 }
 
 // add keeps the version that was fetched, or else read, last.
-func (c *Cache) add(e entry) {
-	at, known := c.index[e.Key]
-	if !known {
-		c.index[e.Key], c.entries = len(c.entries), append(c.entries, e)
-	} else if cmp.Or(e.FetchTime.Compare(c.entries[at].FetchTime), e.LastAccessed.Compare(c.entries[at].LastAccessed)) > 0 {
-		c.entries[at] = e
+func (c *Cache) add(e *entry, from origin) error {
+	text, err := json.Marshal(e)
+	if err != nil { // a time is out of range
+		c.problems = append(c.problems, from.problem(damaged))
+		return nil //nolint:nilerr // It costs this entry alone.
 	}
+	v := version{from, e.FetchTime.UnixMicro(), e.LastAccessed.UnixMicro(), c.read.Size(), len(text)}
+	switch at, known := c.index[e.Key]; {
+	case !known:
+		c.index[e.Key], c.versions = len(c.versions), append(c.versions, v)
+	case cmp.Or(cmp.Compare(v.fetched, c.versions[at].fetched), cmp.Compare(v.accessed, c.versions[at].accessed)) > 0:
+		c.versions[at] = v
+	default:
+		return nil
+	}
+	_, err = c.read.Write(text)
+	return err
 }
 
-// decrypt tells a wrong key, which opens nothing, from damage to a few entries.
-func (c *Cache) decrypt(ring *keyring.Ring) error {
-	var kept []entry
+// writeList tells a wrong key, which opens nothing, from damage to a few entries. It leaves one version for each line.
+func (c *Cache) writeList(ring *keyring.Ring) error {
+	kept, list := c.versions[:0], json.NewEncoder(&c.list)
 	var opened, refused int
-	for _, e := range c.entries {
+	for _, v := range c.versions {
+		var e entry
+		if err := json.NewDecoder(io.NewSectionReader(&c.read, v.offset, int64(v.size))).Decode(&e); err != nil {
+			return err
+		}
 		if e.UsernameToken != "" || e.PasswordToken != "" {
 			if ring == nil {
 				return errNoKey
 			}
 			if cmp.Or(open(ring, &e.UsernameToken, &e.Username), open(ring, &e.PasswordToken, &e.Password)) != nil {
 				refused++
-				c.problems = append(c.problems, e.origin.problem("has credentials that no key given decrypts"))
+				c.problems = append(c.problems, v.problem("has credentials that no key given decrypts"))
 				continue
 			}
 			opened++
 		}
-		kept = append(kept, e)
+		if err := list.Encode(&e); err != nil {
+			return err
+		}
+		kept = append(kept, v)
 	}
-	if c.entries = kept; opened == 0 && refused > 0 {
+	if c.versions = kept; opened == 0 && refused > 0 {
 		return errBadKey
 	}
 	return nil
@@ -148,24 +186,12 @@ func open(ring *keyring.Ring, token, plaintext *string) error {
 	return err
 }
 
-func (c *Cache) encode() error {
-	var list bytes.Buffer
-	encoder := json.NewEncoder(&list)
-	for i := range c.entries {
-		if err := encoder.Encode(&c.entries[i]); err != nil {
-			return fmt.Errorf("%s: %w", c.entries[i].origin.file, err)
-		}
-	}
-	c.List = list.Bytes()
-	return nil
-}
-
 // Explain turns the result of importing List into that of importing the directory: each problem names its file.
 func (c *Cache) Explain(result proxy.ImportResult) proxy.ImportResult {
 	problems := append([]proxy.Problem{}, c.problems...)
 	for _, p := range result.Problems {
-		if p.Line >= 1 && p.Line <= len(c.entries) {
-			p = c.entries[p.Line-1].origin.problem(p.Reason)
+		if p.Line >= 1 && p.Line <= len(c.versions) {
+			p = c.versions[p.Line-1].problem(p.Reason)
 		}
 		problems = append(problems, p)
 	}

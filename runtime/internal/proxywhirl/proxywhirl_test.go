@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -81,7 +82,10 @@ func TestEveryTierIsReadAndNoneChanged(t *testing.T) {
 	c, err := Read(t.Context(), o.dir, o.ring)
 	o.Expect(err).NotTo(HaveOccurred())
 	passwords := map[string]string{}
-	for line := range bytes.Lines(c.List) {
+	defer c.Close()
+	list, err := io.ReadAll(c.List())
+	o.Expect(err).NotTo(HaveOccurred())
+	for line := range bytes.Lines(list) {
 		var e entry
 		o.Expect(json.Unmarshal(line, &e)).To(Succeed())
 		passwords[e.Key] = e.Password + e.PasswordToken

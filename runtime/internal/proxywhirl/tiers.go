@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"encoding/json"
 	"errors"
+	"io"
 	"io/fs"
 	"math"
 	"os"
@@ -33,11 +34,11 @@ func (c *Cache) readShard(files fs.FS, name string) error {
 		if at.line++; len(bytes.TrimSpace(line)) == 0 {
 			continue
 		}
-		e := entry{origin: at}
+		var e entry
 		if json.Unmarshal(line, &e) != nil || e.Key == "" {
 			c.problems = append(c.problems, at.problem(damaged))
-		} else {
-			c.add(e)
+		} else if err := c.add(&e, at); err != nil {
+			return err
 		}
 	}
 	return err
@@ -55,11 +56,7 @@ func (c *Cache) readDatabase(ctx context.Context, files fs.FS, name string) erro
 	defer func() { _ = os.RemoveAll(scratch) }()
 	copied := filepath.Join(scratch, "copy.db")
 	for _, suffix := range []string{"", "-wal", "-journal"} {
-		content, err := fs.ReadFile(files, name+suffix)
-		if err == nil {
-			err = os.WriteFile(copied+suffix, content, 0o600)
-		}
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := copyFile(files, name+suffix, copied+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
 	}
@@ -69,6 +66,20 @@ func (c *Cache) readDatabase(ctx context.Context, files fs.FS, name string) erro
 	}
 	defer func() { _ = db.Close() }()
 	return c.readRows(ctx, db, name)
+}
+
+func copyFile(files fs.FS, name, to string) error {
+	source, err := files.Open(name)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = source.Close() }()
+	copied, err := os.Create(to)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(copied, source)
+	return errors.Join(err, copied.Close())
 }
 
 func (c *Cache) readRows(ctx context.Context, db *sql.DB, name string) error {
@@ -84,7 +95,7 @@ func (c *Cache) readRows(ctx context.Context, db *sql.DB, name string) error {
 	}
 	defer func() { _ = rows.Close() }()
 	for at := (origin{name, 1}); rows.Next(); at.line++ {
-		e := entry{origin: at}
+		var e entry
 		var fetched, accessed, expires float64
 		if rows.Scan(&e.Key, &e.URL, &e.UsernameToken, &e.PasswordToken, &e.Source,
 			&fetched, &accessed, &e.AccessCount, &e.TTLSeconds, &expires, &e.Health, &e.FailureCount) != nil {
@@ -92,7 +103,9 @@ func (c *Cache) readRows(ctx context.Context, db *sql.DB, name string) error {
 			continue
 		}
 		e.FetchTime, e.LastAccessed, e.ExpiresAt = fromUnix(fetched), fromUnix(accessed), fromUnix(expires)
-		c.add(e)
+		if err := c.add(&e, at); err != nil {
+			return err
+		}
 	}
 	return rows.Err()
 }
