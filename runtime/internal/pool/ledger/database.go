@@ -14,7 +14,8 @@ const bornsPerQuery = 50
 
 // database runs statements on L3, or on the database in memory. What it is given may be run again after a failure.
 type database struct {
-	use func(slow bool, op func(table.Session) error) error
+	use   func(slow bool, op func(table.Session) error) error
+	sizes sizes
 
 	mu      sync.Mutex
 	waiting []*change

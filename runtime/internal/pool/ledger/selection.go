@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/proxycache/proxycache/runtime/internal/tier/table"
@@ -50,30 +49,6 @@ func (s *Selection) conditions() []condition {
 	return all
 }
 
-// Plan has the selection led by the condition that the fewest entries meet, which SQLite cannot know.
-func (v *View) Plan(s Selection) (Selection, error) {
-	switch conditions := s.conditions(); {
-	case s.URL != "":
-		s.lead = byURL
-	case s.tripped():
-		s.lead = byBreaker
-	case len(conditions) == 1:
-		s.lead = conditions[0].column
-	default:
-		fewest := int64(math.MaxInt64)
-		for _, c := range conditions {
-			n, err := v.number(tally(c))
-			if err != nil {
-				return s, err
-			}
-			if n < fewest {
-				fewest, s.lead = n, c.column
-			}
-		}
-	}
-	return s, nil
-}
-
 func (s *Selection) tripped() bool { return s.Breaker != "" && s.Breaker != proxy.BreakerClosed }
 
 // Unplanned returns the selection as conditions on the entries' own table, for a query that another index leads.
@@ -108,16 +83,17 @@ func (s *Selection) where(now int64) statement {
 		case s.lead:
 			where = where.then("AND "+c.expression+" = ?", c.value)
 		case byTag:
-			where = where.then("AND (SELECT count(*) FROM entry_tags t WHERE t.tag = ? AND t.born = cache_entries.born) > 0", c.value)
+			// The look at the row spares most entries the one at the other table.
+			where = where.then("AND tags IS NOT NULL AND (SELECT count(*) FROM entry_tags t WHERE t.tag = ? AND t.born = cache_entries.born) > 0", c.value)
 		default:
-			where = where.then("AND "+c.expression+" || '' = ?", c.value)
+			where = where.then("AND ("+c.expression+" = ?) IS TRUE", c.value)
 		}
 	}
 	if s.lead == byURL {
 		where = where.then(`AND born IN (SELECT born FROM cache_entries WHERE key = ?
 			UNION ALL SELECT born FROM cache_entries WHERE proxy_url = ? AND encrypted_with IS NOT NULL)`, s.URLKey, s.URL)
 	} else if s.URL != "" {
-		where = where.then("AND proxy_url || '' = ?", s.URL)
+		where = where.then("AND (proxy_url = ?) IS TRUE", s.URL)
 	}
 	return where.join(s.breakerCondition(now))
 }

@@ -2,18 +2,12 @@ package pick
 
 import (
 	"sync"
-	"sync/atomic"
-	"time"
 
-	"github.com/proxycache/proxycache/runtime/internal/pool/ledger"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
-const (
-	// maxGroups bounds the filters whose turn is remembered.
-	maxGroups = 4096
-	planLife  = 10 * time.Second
-)
+// maxGroups bounds the filters whose turn is remembered.
+const maxGroups = 4096
 
 // A group is what a process remembers of the proxies that match one filter. All of it only steers the choice.
 type group struct {
@@ -22,13 +16,7 @@ type group struct {
 	// last is the birth of the proxy whose turn it was.
 	last int64
 
-	planned atomic.Pointer[plan]
-	layout  layout
-}
-
-type plan struct {
-	ledger.Selection
-	madeAt int64
+	layout layout
 }
 
 type groups struct {
@@ -52,15 +40,4 @@ func (all *groups) of(f proxy.Filter) *group {
 	g = &group{}
 	all.byFilter[f] = g
 	return g
-}
-
-func (g *group) plan(v *ledger.View, s ledger.Selection, now int64) (ledger.Selection, error) {
-	if p := g.planned.Load(); p != nil && now-p.madeAt < planLife.Microseconds() {
-		return p.Selection, nil
-	}
-	s, err := v.Plan(s)
-	if err == nil {
-		g.planned.Store(&plan{s, now})
-	}
-	return s, err
 }

@@ -55,7 +55,7 @@ func (p *Picker) Pick(ctx context.Context, options proxy.PickOptions, selection 
 	err := p.ledger.Do(ctx, func(v *ledger.View) (err error) {
 		r := &round{Picker: p, view: v, group: p.groups.of(options.Filter), options: options, tried: map[int64]bool{}}
 		r.request = ledger.Request{Target: options.Target, Session: p.ledger.SessionName(options.Session)}
-		if r.request.Selection, err = r.group.plan(v, selection, p.now()); err != nil {
+		if r.request.Selection, err = v.Plan(selection); err != nil {
 			return err
 		}
 		if err := r.run(ctx); err != nil {
