@@ -28,8 +28,12 @@ type Candidate struct {
 func (c *Candidate) Uses() int64 { return max(c.picks, c.outcomes) }
 
 const (
-	withStats  = " LEFT JOIN proxy_stats USING (born)"
-	ofBreakers = "FROM breakers b WHERE b.born = cache_entries.born AND (b.target = '' OR b.target = ?) AND b.open_until >"
+	withStats = " LEFT JOIN proxy_stats USING (born)"
+	// Two joins cost less than a subquery for both targets, which SQLite would open again for each row.
+	withBreakers = ` LEFT JOIN (SELECT born, open_until FROM breakers WHERE target = '') AS own USING (born)
+		LEFT JOIN (SELECT born, open_until FROM breakers WHERE target = ?) AS aimed USING (born)`
+	// withheldUntil is 0 if both breakers are closed.
+	withheldUntil = "max(coalesce(own.open_until, 0), coalesce(aimed.open_until, 0))"
 	// A lease that was taken outside a session has an empty name.
 	ofLeases = "FROM leases l WHERE l.born = cache_entries.born AND l.held_until > ? AND (l.session_name = '' OR l.session_name <> ?)"
 	// The limit keeps a narrow filter from walking the statistics of every proxy.
@@ -39,10 +43,10 @@ const (
 
 // usable returns the query for candidates, which more conditions may follow.
 func (r *Request) usable(from string, now int64) statement {
-	return sql("SELECT born, key, (SELECT count(*) "+ofBreakers+" 0), picks, outcomes, latency_ms, success "+from+" WHERE", r.Target).
+	return sql("SELECT born, key, "+withheldUntil+", picks, outcomes, latency_ms, success "+from+withBreakers+" WHERE", r.Target).
 		join(r.where(now)).
-		then("AND health_status <> 'unhealthy' "+isLive+" AND NOT EXISTS (SELECT 1 "+ofLeases+") AND NOT EXISTS (SELECT 1 "+ofBreakers+" ?)",
-			table.Seconds(now), now, r.Session, r.Target, now)
+		then("AND health_status <> 'unhealthy' "+isLive+" AND NOT EXISTS (SELECT 1 "+ofLeases+") AND "+withheldUntil+" <= ?",
+			table.Seconds(now), now, r.Session, now)
 }
 
 // usableAt is the query for one candidate.
