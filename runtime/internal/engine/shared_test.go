@@ -83,10 +83,10 @@ func TestAPromotionThatANotificationOvertookNeverReachesL2(t *testing.T) {
 
 func TestANotificationDoesNotWaitForAWriterThatWaitsForTheLock(t *testing.T) {
 	asReplica(t, func(r replica) {
-		r.Expect(r.write("a", "old")).To(Succeed())
+		r.Expect(r.write("theirs", "old")).To(Succeed())
 		release := r.shared.lock.hold()
-		written := meanwhile(1, func(int) error { return r.write("b", "value") })
-		err, value := r.deleteElsewhere("a"), r.read("a")
+		written := meanwhile(1, func(int) error { return r.write("ours", "value") })
+		err, value := r.deleteElsewhere("theirs"), r.read("theirs")
 		release()
 		r.Expect(value, err).To(BeEmpty())
 		r.Expect(written()).To(HaveEach(Succeed()))
