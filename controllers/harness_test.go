@@ -100,6 +100,8 @@ func startCluster(tb testing.TB) *cluster {
 	}}
 	// As on OpenShift, setting an owner takes rights of its own.
 	c.env.ControlPlane.GetAPIServer().Configure().Append("enable-admission-plugins", "OwnerReferencesPermissionEnforcement")
+	// envtest's own range has addresses for 254 Services, and each cache takes one.
+	c.env.ControlPlane.GetAPIServer().Configure().Set("service-cluster-ip-range", "10.0.0.0/16")
 	config, err := c.env.Start()
 	g.Expect(err).NotTo(HaveOccurred())
 	config.WarningHandler = rest.NoWarnings{}
