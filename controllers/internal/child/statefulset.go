@@ -36,8 +36,12 @@ func StatefulSet(cache *v1alpha1.ProxyCache, template corev1.PodTemplateSpec) *a
 			Selector:    &metav1.LabelSelector{MatchLabels: selector(cache.Name)},
 			Template:    template,
 			// OrderedReady would wait for a broken pod to be ready before replacing it.
-			PodManagementPolicy:  appsv1.ParallelPodManagement,
-			UpdateStrategy:       appsv1.StatefulSetUpdateStrategy{Type: appsv1.RollingUpdateStatefulSetStrategyType},
+			PodManagementPolicy: appsv1.ParallelPodManagement,
+			UpdateStrategy: appsv1.StatefulSetUpdateStrategy{
+				Type: appsv1.RollingUpdateStatefulSetStrategyType,
+				// With no partition, a pod that is deleted ahead of its turn comes back from the old template.
+				RollingUpdate: &appsv1.RollingUpdateStatefulSetStrategy{Partition: new(int32(0))},
+			},
 			VolumeClaimTemplates: claimTemplates(cache),
 			// The StatefulSet is recreated when its claims change, so they must never follow it.
 			PersistentVolumeClaimRetentionPolicy: &appsv1.StatefulSetPersistentVolumeClaimRetentionPolicy{

@@ -19,6 +19,12 @@ func TestSameClaims(t *testing.T) {
 	}
 }
 
+func TestDeletedPodComesBackFromTheNewTemplate(t *testing.T) {
+	set := StatefulSet(cacheWith(t, "{}"), corev1.PodTemplateSpec{})
+
+	NewWithT(t).Expect(asYAML(t, set.Spec.UpdateStrategy)).To(MatchYAML("{type: RollingUpdate, rollingUpdate: {partition: 0}}"))
+}
+
 func TestClaimsNeverGoWithTheStatefulSet(t *testing.T) {
 	set := StatefulSet(cacheWith(t, "{volumeRetention: Delete}"), corev1.PodTemplateSpec{})
 
