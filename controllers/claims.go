@@ -90,6 +90,6 @@ func (p *pass) grow(ctx context.Context, claim *corev1.PersistentVolumeClaim, di
 	if err != nil {
 		return volume, fmt.Errorf("grow claim %s: %w", claim.Name, err)
 	}
-	p.announce(ctx, "VolumeGrowing", "asked for claim %s to grow to %s", claim.Name, &disk.Size)
+	p.announce(ctx, claim, "VolumeGrowing", "asked for claim %s to grow to %s", claim.Name, &disk.Size)
 	return volume, nil
 }

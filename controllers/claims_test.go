@@ -76,6 +76,15 @@ func TestClaimGrowsWhileTheCacheIsStalled(t *testing.T) {
 	g.Expect(c.requested("l3")).To(Equal("8Gi"))
 }
 
+func TestEachGrowingClaimHasItsEvent(t *testing.T) {
+	g, ns := setUp(t)
+	c := ns.startCache("{tiers: {l2: {storage: {storageClassName: growable}}, l3: {storage: {storageClassName: growable}}}}")
+
+	c.edit("{tiers: {l2: {storage: {size: 2Gi}}, l3: {storage: {size: 8Gi}}}}")
+
+	g.Eventually(c.events).Should(ContainElements(HaveSuffix("l2-demo-0 to grow to 2Gi"), HaveSuffix("l3-demo-0 to grow to 8Gi")))
+}
+
 func TestClassThatCannotGrowIsACondition(t *testing.T) {
 	g, ns := setUp(t)
 	c := ns.startCache("{}")

@@ -81,7 +81,7 @@ func (p *pass) generatedKey(ctx context.Context) (*corev1.Secret, error) {
 	if err != nil {
 		return nil, fmt.Errorf("store the generated key: %w", err)
 	}
-	p.announce(ctx, "KeyGenerated", "generated an encryption key in Secret %s", secret.Name)
+	p.announce(ctx, created, "KeyGenerated", "generated an encryption key in Secret %s", secret.Name)
 	return created, nil
 }
 

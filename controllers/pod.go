@@ -49,7 +49,7 @@ func (p *pass) replace(ctx context.Context, pod *corev1.Pod) error {
 	if err := apply.Delete(ctx, p.children, pod); err != nil {
 		return err
 	}
-	p.announce(ctx, "PodReplaced", "deleted pod %s, which could not follow the change to the spec", pod.Name)
+	p.announce(ctx, pod, "PodReplaced", "deleted pod %s, which could not follow the change to the spec", pod.Name)
 	return nil
 }
 

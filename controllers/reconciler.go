@@ -157,11 +157,12 @@ func (p *pass) next(err error) (reconcile.Result, error) {
 	return reconcile.Result{}, nil
 }
 
-// announce tells, in an event and in the log, of something that the operator did.
-func (p *pass) announce(ctx context.Context, reason, format string, args ...any) {
+// announce tells, in an event and in the log, of something that the operator did to an object.
+// The recorder merges events that differ only in their message, so it is the object that keeps two apart.
+func (p *pass) announce(ctx context.Context, object client.Object, reason, format string, args ...any) {
 	message := fmt.Sprintf(format, args...)
 	log.FromContext(ctx).Info(message)
-	p.recorder.Eventf(p.cache, nil, corev1.EventTypeNormal, reason, "Reconcile", "%s", message)
+	p.recorder.Eventf(p.cache, object, corev1.EventTypeNormal, reason, "Reconcile", "%s", message)
 }
 
 func (p *pass) key() types.NamespacedName { return client.ObjectKeyFromObject(p.cache) }

@@ -53,7 +53,7 @@ func (p *pass) retireStatefulSet(ctx context.Context, desired *appsv1.StatefulSe
 		if err := apply.Delete(ctx, p.children, live, client.PropagationPolicy(metav1.DeletePropagationOrphan)); err != nil {
 			return err
 		}
-		p.announce(ctx, "StatefulSetRecreating", "recreating StatefulSet %s for its new volumes; its pod and claims stay", live.Name)
+		p.announce(ctx, live, "StatefulSetRecreating", "recreating StatefulSet %s for its new volumes; its pod and claims stay", live.Name)
 	}
 	return outcome.Waiting(outcome.Progressing, "waiting for the old StatefulSet %s to go", desired.Name)
 }
