@@ -46,7 +46,7 @@ func (t *target) dial(ctx context.Context, access cli.Access) (endpoint, error) 
 	if err := t.get(ctx, t.cache.Name+tokenSuffixes[access], &secret); err != nil {
 		return endpoint{}, fmt.Errorf("read the token: %w", err)
 	}
-	e := endpoint{&url.URL{Scheme: "http"}, proxy.Secret(bytes.TrimSpace(secret.Data["token"])), &http.Transport{}}
+	e := endpoint{&url.URL{Scheme: "http"}, firstToken(secret.Data["token"]), &http.Transport{}}
 	if t.cache.Spec.TLS != nil {
 		e.url.Scheme = "https"
 		if e.transport.TLSClientConfig, err = t.trust(ctx, secret.Data["ca.crt"]); err != nil {
@@ -58,6 +58,15 @@ func (t *target) dial(ctx context.Context, access cli.Access) (endpoint, error) 
 	}
 	return e, nil
 }
+
+// firstToken takes one line, since a Secret has two while clients move to a new token.
+func firstToken(data []byte) proxy.Secret {
+	line, _, _ := bytes.Cut(trimText(data), []byte("\n"))
+	return proxy.Secret(bytes.TrimSpace(line))
+}
+
+// trimText drops what editors add: a byte-order mark, and space at either end.
+func trimText(data []byte) []byte { return bytes.TrimSpace(bytes.TrimPrefix(data, []byte("\ufeff"))) }
 
 // runningPod returns the first replica that is ready, or else the first that runs, which can say why it is not.
 func (t *target) runningPod(ctx context.Context) (running *corev1.Pod, err error) {

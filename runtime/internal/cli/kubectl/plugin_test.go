@@ -144,7 +144,7 @@ func testClientCommands(s *site) {
 	s.Expect(s.run("put demo 192.0.2.2:80")).To(HavePrefix("Key:"))
 	s.Expect(s.run("import demo -")).To(ContainSubstring(`"demo-admin" not found`))
 
-	s.createSecret("demo-admin", "token", servertest.AdminToken)
+	s.createSecret("demo-admin", "token", "\ufeff"+servertest.AdminToken+"\r\nits-successor\r\n")
 	s.Expect(s.run("import demo -")).To(HavePrefix("ADDED"))
 	file := filepath.Join(s.t.TempDir(), "demo.db")
 	s.Expect(s.run("backup demo " + file)).To(HavePrefix("FILE"))

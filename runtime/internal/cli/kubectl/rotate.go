@@ -1,7 +1,6 @@
 package kubectl
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"time"
@@ -93,7 +92,7 @@ func (t *target) addKey(ctx context.Context) (result rotation, err error) {
 		if result.OldKey, err = activeKey(&secret, field); err != nil {
 			return err
 		}
-		secret.Data[field] = fmt.Appendf(nil, "%s\n%s\n", key.Reveal(), bytes.TrimSpace(bytes.TrimPrefix(secret.Data[field], []byte("\ufeff"))))
+		secret.Data[field] = fmt.Appendf(nil, "%s\n%s\n", key.Reveal(), trimText(secret.Data[field]))
 		return t.kube.Update(ctx, &secret, kube.FieldOwner("kubectl-proxycache"))
 	})
 	return result, err
