@@ -2,6 +2,7 @@ package controllers_test
 
 import (
 	"crypto/sha256"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"sync/atomic"
@@ -78,7 +79,11 @@ func podNames(set *appsv1.StatefulSet) (names []string) {
 }
 
 func revisionOf(set *appsv1.StatefulSet) string {
-	return fmt.Sprintf("%.5x", sha256.Sum256([]byte(set.Spec.Template.String())))
+	encoded, err := json.Marshal(set.Spec.Template)
+	if err != nil {
+		panic(err)
+	}
+	return fmt.Sprintf("%.5x", sha256.Sum256(encoded))
 }
 
 // tend adopts, counts or deletes a pod.

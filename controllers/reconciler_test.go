@@ -77,6 +77,17 @@ func TestLongestNameFitsEveryChild(t *testing.T) {
 	g.Expect(c.childNames()).To(HaveLen(12))
 }
 
+func TestServerTakesTheLargestValuesThatTheCRDDoes(t *testing.T) {
+	g, ns := setUp(t)
+	c := ns.startCache(`{
+		ttl: {default: 875999h59m60s, cleanupInterval: 876000h}, statistics: {interval: 876000h, historyRetention: 876000h},
+		circuitBreaker: {window: 876000h, openFor: 876000h}, llm: {ttl: 876000h, maxMemory: 512Ti, maxDisk: 511.999Ti}}`)
+
+	s := c.startServer()
+
+	g.Expect(s.client("client").Get(t.Context(), s.store("192.0.2.1"))).Error().NotTo(HaveOccurred())
+}
+
 func TestEverySampleBecomesReady(t *testing.T) {
 	t.Parallel()
 	samples, err := filepath.Glob("../config/samples/proxycache_*.yaml")

@@ -2,13 +2,16 @@ package v1alpha1
 
 import metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
+// The server checks a spec again after Go has written it out, so a rule must take Go's spelling of whatever it takes.
+// Hence every duration ends at 876000h, or 100 years: 999999h60m would come back with seven digits.
+
 // TTL sets how long entries live. An entry's TTL is its own, else its source's, else the default.
 type TTL struct {
 	// Default is the TTL of an entry that has no other. It is at least 1m.
 	// +kubebuilder:default="1h"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m')",message="write a duration of at least 1m in h, m and s, such as 90m or 168h (there is no unit for days)"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m') && duration(self) <= duration('876000h')",message="write a duration from 1m to 876000h in h, m and s, such as 90m or 168h (there is no unit for days)"
 	// +optional
 	Default metav1.Duration `json:"default,omitzero"`
 
@@ -16,7 +19,7 @@ type TTL struct {
 	// +kubebuilder:default="1m"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('10s')",message="write a duration of at least 10s in h, m and s, such as 30s or 5m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('10s') && duration(self) <= duration('876000h')",message="write a duration from 10s to 876000h in h, m and s, such as 30s or 5m"
 	// +optional
 	CleanupInterval metav1.Duration `json:"cleanupInterval,omitzero"`
 }
@@ -109,7 +112,7 @@ type Statistics struct {
 	// +kubebuilder:default="5s"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s')",message="write a duration of at least 1s in h, m and s, such as 5s or 1m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s') && duration(self) <= duration('876000h')",message="write a duration from 1s to 876000h in h, m and s, such as 5s or 1m"
 	// +optional
 	Interval metav1.Duration `json:"interval,omitzero"`
 
@@ -117,7 +120,7 @@ type Statistics struct {
 	// +kubebuilder:default="720h"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1h')",message="write a duration of at least 1h in h, m and s, such as 720h (there is no unit for days)"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1h') && duration(self) <= duration('876000h')",message="write a duration from 1h to 876000h in h, m and s, such as 720h (there is no unit for days)"
 	// +optional
 	HistoryRetention metav1.Duration `json:"historyRetention,omitzero"`
 }

@@ -5,25 +5,27 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
+// The sizes end at 512Ti because the server must take Go's spelling of them too, which for 1024Ti is 1Pi.
+
 // LLM configures the store of LLM responses, and the gateway in front of it.
 type LLM struct {
 	// TTL is the lifetime of a response that has none of its own. It is at least 1m.
 	// +kubebuilder:default="168h"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m')",message="write a duration of at least 1m in h, m and s, such as 90m or 168h (there is no unit for days)"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m') && duration(self) <= duration('876000h')",message="write a duration from 1m to 876000h in h, m and s, such as 90m or 168h (there is no unit for days)"
 	// +optional
 	TTL metav1.Duration `json:"ttl,omitzero"`
 
 	// MaxMemory bounds the responses in L1. Leave room for it in the pod's memory limit.
 	// +kubebuilder:default="64Mi"
-	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))",message="write a size from 1Mi to 1024Ti, with its unit, such as 64Mi"
+	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('512Ti'))",message="write a size from 1Mi to 512Ti, with its unit, such as 64Mi"
 	// +optional
 	MaxMemory resource.Quantity `json:"maxMemory,omitzero"`
 
 	// MaxDisk bounds what the responses take of the files of L2 and L3 together. Leave room for it in L3's volume.
 	// +kubebuilder:default="1Gi"
-	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))",message="write a size from 1Mi to 1024Ti, with its unit, such as 1Gi"
+	// +kubebuilder:validation:XValidation:rule="type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$') && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('512Ti'))",message="write a size from 1Mi to 512Ti, with its unit, such as 1Gi"
 	// +optional
 	MaxDisk resource.Quantity `json:"maxDisk,omitzero"`
 

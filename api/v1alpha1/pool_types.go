@@ -18,7 +18,7 @@ type Source struct {
 	// TTL replaces the default TTL for the source's entries. It is at least 1m.
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m')",message="write a duration of at least 1m in h, m and s, such as 15m or 168h (there is no unit for days)"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1m') && duration(self) <= duration('876000h')",message="write a duration from 1m to 876000h in h, m and s, such as 15m or 168h (there is no unit for days)"
 	// +optional
 	TTL metav1.Duration `json:"ttl,omitzero"`
 
@@ -48,7 +48,7 @@ type Source struct {
 	// RefreshInterval is the time between loads of the list. It is at least 1s, and half of the entries' TTL unless given.
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s')",message="write a duration of at least 1s in h, m and s, such as 10m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s') && duration(self) <= duration('876000h')",message="write a duration from 1s to 876000h in h, m and s, such as 10m"
 	// +optional
 	RefreshInterval metav1.Duration `json:"refreshInterval,omitzero"`
 }
@@ -80,7 +80,7 @@ type HealthCheck struct {
 	// +kubebuilder:default="5m"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s')",message="write a duration of at least 1s in h, m and s, such as 5m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s') && duration(self) <= duration('876000h')",message="write a duration from 1s to 876000h in h, m and s, such as 5m"
 	// +optional
 	Interval metav1.Duration `json:"interval,omitzero"`
 
@@ -88,7 +88,7 @@ type HealthCheck struct {
 	// +kubebuilder:default="10s"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('100ms')",message="write a duration of at least 100ms, such as 10s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('100ms') && duration(self) <= duration('876000h')",message="write a duration from 100ms to 876000h, such as 10s"
 	// +optional
 	Timeout metav1.Duration `json:"timeout,omitzero"`
 
@@ -113,7 +113,7 @@ type CircuitBreaker struct {
 	// +kubebuilder:default="1m"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s')",message="write a duration of at least 1s in h, m and s, such as 1m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s') && duration(self) <= duration('876000h')",message="write a duration from 1s to 876000h in h, m and s, such as 1m"
 	// +optional
 	Window metav1.Duration `json:"window,omitzero"`
 
@@ -121,7 +121,7 @@ type CircuitBreaker struct {
 	// +kubebuilder:default="30s"
 	// +kubebuilder:validation:Type=string
 	// +kubebuilder:validation:MaxLength=32
-	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s')",message="write a duration of at least 1s in h, m and s, such as 30s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$') && duration(self) >= duration('1s') && duration(self) <= duration('876000h')",message="write a duration from 1s to 876000h in h, m and s, such as 30s"
 	// +optional
 	OpenFor metav1.Duration `json:"openFor,omitzero"`
 }

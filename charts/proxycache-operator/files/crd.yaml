@@ -193,10 +193,10 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: write a duration of at least 1s in h, m and s, such
-                        as 30s
+                    - message: write a duration from 1s to 876000h in h, m and s,
+                        such as 30s
                       rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                        && duration(self) >= duration('1s')
+                        && duration(self) >= duration('1s') && duration(self) <= duration('876000h')
                   window:
                     default: 1m
                     description: Window is how long a failure counts. It is at least
@@ -204,10 +204,10 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: write a duration of at least 1s in h, m and s, such
-                        as 1m
+                    - message: write a duration from 1s to 876000h in h, m and s,
+                        such as 1m
                       rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                        && duration(self) >= duration('1s')
+                        && duration(self) >= duration('1s') && duration(self) <= duration('876000h')
                 type: object
               durability:
                 default: Sync
@@ -271,10 +271,11 @@ spec:
                         maxLength: 32
                         type: string
                         x-kubernetes-validations:
-                        - message: write a duration of at least 1s in h, m and s,
-                            such as 5m
+                        - message: write a duration from 1s to 876000h in h, m and
+                            s, such as 5m
                           rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                            && duration(self) >= duration('1s')
+                            && duration(self) >= duration('1s') && duration(self)
+                            <= duration('876000h')
                       timeout:
                         default: 10s
                         description: Timeout is how long one check may take. It is
@@ -282,9 +283,11 @@ spec:
                         maxLength: 32
                         type: string
                         x-kubernetes-validations:
-                        - message: write a duration of at least 100ms, such as 10s
+                        - message: write a duration from 100ms to 876000h, such as
+                            10s
                           rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                            && duration(self) >= duration('100ms')
+                            && duration(self) >= duration('100ms') && duration(self)
+                            <= duration('876000h')
                       url:
                         description: URL must answer with a status below 400. Choose
                           one of your own, outside the cluster's network.
@@ -356,10 +359,10 @@ spec:
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
-                    - message: write a size from 1Mi to 1024Ti, with its unit, such
+                    - message: write a size from 1Mi to 512Ti, with its unit, such
                         as 1Gi
                       rule: type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$')
-                        && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))
+                        && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('512Ti'))
                   maxMemory:
                     anyOf:
                     - type: integer
@@ -370,10 +373,10 @@ spec:
                     pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
-                    - message: write a size from 1Mi to 1024Ti, with its unit, such
+                    - message: write a size from 1Mi to 512Ti, with its unit, such
                         as 64Mi
                       rule: type(self) == string && self.matches('^[0-9]{1,15}([.][0-9]{1,3})?([KMGT]i|[kMGT])?$')
-                        && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('1024Ti'))
+                        && !quantity(self).isLessThan(quantity('1Mi')) && !quantity(self).isGreaterThan(quantity('512Ti'))
                   ttl:
                     default: 168h
                     description: TTL is the lifetime of a response that has none of
@@ -381,10 +384,10 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: write a duration of at least 1m in h, m and s, such
-                        as 90m or 168h (there is no unit for days)
+                    - message: write a duration from 1m to 876000h in h, m and s,
+                        such as 90m or 168h (there is no unit for days)
                       rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                        && duration(self) >= duration('1m')
+                        && duration(self) >= duration('1m') && duration(self) <= duration('876000h')
                   upstreams:
                     description: Upstreams are the providers that apps reach through
                       /llm/NAME.
@@ -2243,10 +2246,11 @@ spec:
                       maxLength: 32
                       type: string
                       x-kubernetes-validations:
-                      - message: write a duration of at least 1s in h, m and s, such
-                          as 10m
+                      - message: write a duration from 1s to 876000h in h, m and s,
+                          such as 10m
                         rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                          && duration(self) >= duration('1s')
+                          && duration(self) >= duration('1s') && duration(self) <=
+                          duration('876000h')
                     secretKeyRef:
                       description: SecretKeyRef selects the value of a Secret that
                         holds the list. An edit of it is followed.
@@ -2278,10 +2282,11 @@ spec:
                       maxLength: 32
                       type: string
                       x-kubernetes-validations:
-                      - message: write a duration of at least 1m in h, m and s, such
-                          as 15m or 168h (there is no unit for days)
+                      - message: write a duration from 1m to 876000h in h, m and s,
+                          such as 15m or 168h (there is no unit for days)
                         rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                          && duration(self) >= duration('1m')
+                          && duration(self) >= duration('1m') && duration(self) <=
+                          duration('876000h')
                     url:
                       description: URL is where the list is fetched from. Put one
                         that holds a password or a token in a Secret, and use urlSecretRef.
@@ -2350,10 +2355,10 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: write a duration of at least 1h in h, m and s, such
-                        as 720h (there is no unit for days)
+                    - message: write a duration from 1h to 876000h in h, m and s,
+                        such as 720h (there is no unit for days)
                       rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                        && duration(self) >= duration('1h')
+                        && duration(self) >= duration('1h') && duration(self) <= duration('876000h')
                   interval:
                     default: 5s
                     description: Interval is the time between saves of the entries'
@@ -2361,10 +2366,10 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: write a duration of at least 1s in h, m and s, such
-                        as 5s or 1m
+                    - message: write a duration from 1s to 876000h in h, m and s,
+                        such as 5s or 1m
                       rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                        && duration(self) >= duration('1s')
+                        && duration(self) >= duration('1s') && duration(self) <= duration('876000h')
                 type: object
               suspend:
                 default: false
@@ -2597,10 +2602,11 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: write a duration of at least 10s in h, m and s, such
-                        as 30s or 5m
+                    - message: write a duration from 10s to 876000h in h, m and s,
+                        such as 30s or 5m
                       rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                        && duration(self) >= duration('10s')
+                        && duration(self) >= duration('10s') && duration(self) <=
+                        duration('876000h')
                   default:
                     default: 1h
                     description: Default is the TTL of an entry that has no other.
@@ -2608,10 +2614,10 @@ spec:
                     maxLength: 32
                     type: string
                     x-kubernetes-validations:
-                    - message: write a duration of at least 1m in h, m and s, such
-                        as 90m or 168h (there is no unit for days)
+                    - message: write a duration from 1m to 876000h in h, m and s,
+                        such as 90m or 168h (there is no unit for days)
                       rule: self.matches('^([0-9]{1,6}([.][0-9]{1,9})?(ms|s|m|h)){1,3}$')
-                        && duration(self) >= duration('1m')
+                        && duration(self) >= duration('1m') && duration(self) <= duration('876000h')
                 type: object
               volumeRetention:
                 default: Retain
