@@ -65,7 +65,7 @@ func (a *answer) send(body []byte) (err error) {
 	} else {
 		a.writeHead(now, len(body))
 	}
-	_ = socket.SetWriteDeadline(now.Add(a.conn.server.WriteTimeout)) // If it fails, so does the write.
+	a.conn.renew(now)
 	if len(body) <= maxKeptBody {
 		a.head.Write(body)
 		_, err = socket.Write(a.head.Bytes())

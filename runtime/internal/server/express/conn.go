@@ -2,7 +2,6 @@ package express
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"io"
 	"net"
@@ -10,30 +9,25 @@ import (
 	"runtime/debug"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/net/http/httpguts"
 )
 
-// maxBodyBytes is little enough to read and drop, if the handler answers without it.
-const maxBodyBytes = 32 << 10
-
-var endOfHead = []byte("\r\n\r\n")
+// deadlineSlack is how early a deadline may fall, so that a busy connection need not set one for each request.
+const deadlineSlack = time.Second
 
 // conn is a connection whose requests have all been plain so far.
 type conn struct {
 	server *Server
 	socket net.Conn
-	remote string
-	reader *bufio.Reader
-	// arrived is a copy of what the reader held when the current request began.
-	arrived []byte
-	answer  answer
+	requests
+	answer answer
+	// renewed is when the deadlines were last set, if they are those for an idle connection.
+	renewed time.Time
 	// idle is taken by whichever comes first: the next request, or Shutdown.
 	idle atomic.Bool
 }
 
 func newConn(s *Server, socket net.Conn) *conn {
-	c := &conn{server: s, socket: socket, remote: socket.RemoteAddr().String(), reader: bufio.NewReader(socket)}
+	c := &conn{server: s, socket: socket, requests: requests{remote: socket.RemoteAddr().String(), reader: bufio.NewReader(socket)}}
 	c.answer = answer{conn: c, header: http.Header{}}
 	return c
 }
@@ -43,13 +37,13 @@ func (c *conn) serve() (unread []byte) {
 	defer context.AfterFunc(c.server.draining, c.closeIfIdle)()
 	defer context.AfterFunc(c.server.closing, func() { _ = c.socket.Close() })()
 	defer c.logPanic()
-	for patience := c.server.ReadHeaderTimeout; c.await(patience); patience = c.server.IdleTimeout {
-		request := c.parse()
+	for c.allow(c.server.ReadHeaderTimeout); c.await(); {
+		request := c.next()
 		if request == nil {
 			return c.arrived
 		}
 		if request.ContentLength > int64(c.reader.Buffered()) {
-			_ = c.socket.SetReadDeadline(time.Now().Add(c.server.ReadTimeout))
+			c.allow(c.server.ReadTimeout)
 		}
 		c.server.Handler.ServeHTTP(&c.answer, request)
 		if c.answer.declined {
@@ -62,12 +56,26 @@ func (c *conn) serve() (unread []byte) {
 	return nil
 }
 
+// allow sets the time for what is read next. If that fails, so does the read.
+func (c *conn) allow(patience time.Duration) {
+	_ = c.socket.SetReadDeadline(time.Now().Add(patience))
+	c.renewed = time.Time{}
+}
+
+// renew sets the times for writing an answer, and for the next request to begin.
+func (c *conn) renew(now time.Time) {
+	if now.Sub(c.renewed) >= deadlineSlack {
+		_ = c.socket.SetWriteDeadline(now.Add(c.server.WriteTimeout))
+		_ = c.socket.SetReadDeadline(now.Add(c.server.IdleTimeout))
+		c.renewed = now
+	}
+}
+
 // await reports whether a request has begun.
-func (c *conn) await(patience time.Duration) bool {
+func (c *conn) await() bool {
 	if c.idle.Store(true); c.server.draining.Err() != nil {
 		return false
 	}
-	_ = c.socket.SetReadDeadline(time.Now().Add(patience)) // If it fails, so does the read.
 	first, err := c.reader.Peek(1)
 	// RFC 9112 has a server pass over empty lines, which some clients send after a body.
 	for ; err == nil && (first[0] == '\r' || first[0] == '\n'); first, err = c.reader.Peek(1) {
@@ -80,34 +88,6 @@ func (c *conn) closeIfIdle() {
 	if c.idle.Swap(false) {
 		_ = c.socket.Close()
 	}
-}
-
-// parse returns nil unless the request's head has arrived whole and is plain. So it reads nothing that arrived lacks.
-func (c *conn) parse() *http.Request {
-	buffered, _ := c.reader.Peek(c.reader.Buffered())
-	c.arrived = append(c.arrived[:0], buffered...)
-	if !bytes.Contains(buffered, endOfHead) {
-		return nil
-	}
-	request, err := http.ReadRequest(c.reader)
-	if err != nil || !isPlain(request) {
-		return nil
-	}
-	request.RemoteAddr = c.remote
-	return request
-}
-
-// isPlain reports whether net/http would pass a request to the handler, and answer it with a length on an open connection.
-func isPlain(r *http.Request) bool {
-	for name := range r.Header {
-		if name == "Expect" || !httpguts.ValidHeaderFieldName(name) {
-			return false
-		}
-	}
-	return (r.Method == http.MethodGet || r.Method == http.MethodPost || r.Method == http.MethodDelete) &&
-		r.Proto == "HTTP/1.1" && !r.Close && r.RequestURI[0] == '/' &&
-		r.Host != "" && httpguts.ValidHostHeader(r.Host) &&
-		r.ContentLength >= 0 && r.ContentLength <= maxBodyBytes
 }
 
 // drop reads what the handler left of a body, and reports whether the next request comes after it.

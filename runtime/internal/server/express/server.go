@@ -17,7 +17,7 @@ import (
 const everyConnection = math.MaxInt64
 
 // Server is an http.Server whose Serve answers what it can by itself. ServeTLS leaves all to net/http.
-// The timeouts and ErrorLog must be set.
+// The timeouts and ErrorLog must be set, and the handler must neither change a request nor keep it.
 type Server struct {
 	*http.Server
 	// draining ends at Shutdown, and closing at Close.

@@ -110,11 +110,19 @@ func transcript(socket net.Conn, method string) string {
 func TestAClientCannotTellItFromNetHTTP(t *testing.T) {
 	const rest = " HTTP/1.1\r\nHost: example.com\r\n"
 	const get, post = "GET /echo/a%2Fb?c=d" + rest + "X-Twice: 1\r\nx-twice: 2\r\n\r\n", "POST /echo/" + rest + "Content-Length: 5\r\n\r\n"
+	retarget := func(target string) string { return strings.Replace(get, "/echo/a%2Fb?c=d", target, 1) }
 	for name, c := range map[string]struct {
 		pieces  []string
 		express int
 	}{
 		"one after another":     {[]string{get, post + "hello", "DELETE /empty" + rest + "\r\n", get}, 4},
+		"other targets":         {[]string{get, retarget("/echo/x%20y"), retarget("/empty"), retarget("/echo/?é"), get}, 5},
+		"other headers":         {[]string{get, strings.Replace(get, "1\r\nx", "3\r\nx", 1), strings.Replace(get, "GET", "PUT", 1)}, 2},
+		"a target with a space": {[]string{get, retarget("/echo/ x")}, 1},
+		"a target with lines":   {[]string{get, retarget("/empty HTTP/1.1\r\nHost: a\r\n\r\nGET /echo/")}, 3},
+		"a bad escape":          {[]string{get, retarget("/echo/%zz")}, 1},
+		"no target":             {[]string{get, retarget("")}, 1},
+		"a target with a host":  {[]string{get, retarget("http://example.org/echo/")}, 1},
 		"pipelined":             {[]string{get + post + "hello" + get}, 3},
 		"a body that follows":   {[]string{post, "he", "llo", get}, 2},
 		"a body that is unread": {[]string{"POST /refuse" + rest + fmt.Sprintf("Content-Length: %d\r\n\r\n", len(get)) + get, get}, 2},
