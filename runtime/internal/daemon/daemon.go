@@ -19,7 +19,6 @@ import (
 	"github.com/proxycache/proxycache/runtime/cache"
 	"github.com/proxycache/proxycache/runtime/internal/server"
 	"github.com/proxycache/proxycache/runtime/internal/server/express"
-	"github.com/proxycache/proxycache/runtime/internal/tier/sqlite"
 	"github.com/proxycache/proxycache/runtime/proxy"
 	"github.com/proxycache/proxycache/runtime/version"
 )
@@ -79,7 +78,7 @@ func Run(ctx context.Context, o Options) error {
 	// The collector runs each time that the heap doubles, which for a small cache is dozens of times a second.
 	// These bytes space that out, and are never touched, so they take no memory themselves.
 	defer runtime.KeepAlive(make([]byte, ballastBytes))
-	sqlite.SyncDataOnly()
+	tuneProcess()
 	d := newDaemon(o)
 	if err := d.loadFiles(ctx); err != nil {
 		return err

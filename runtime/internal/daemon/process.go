@@ -1,0 +1,19 @@
+package daemon
+
+import (
+	"os"
+	"runtime"
+
+	"github.com/proxycache/proxycache/runtime/internal/tier/sqlite"
+)
+
+// minThreads leaves one idle beside the two that an import keeps busy. With none, Go looks for requests only every 10 ms.
+const minThreads = 3
+
+// tuneProcess makes the settings that a server may make, and a cache inside another program may not.
+func tuneProcess() {
+	sqlite.SyncDataOnly()
+	if os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) < minThreads {
+		runtime.GOMAXPROCS(minThreads)
+	}
+}
