@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -27,24 +28,40 @@ var revealParam = param{name: "reveal", kind: huma.TypeBoolean, meaning: "Return
 // fieldName matches what can be repeated in an error. Anything else may be a misplaced address with its password.
 var fieldName = regexp.MustCompile(`^[A-Za-z_-]{1,32}$`)
 
-// parseQuery refuses what it does not know: a misspelt filter must not widen a delete.
-func (c *call) parseQuery(params []param) (err error) {
-	if c.request.URL.RawQuery == "" {
-		return nil
+// queries parses those of one route. It keeps the last, since clients repeat theirs, so a call must not change its values.
+type queries struct {
+	params []param
+	last   atomic.Pointer[parsedQuery]
+}
+
+type parsedQuery struct {
+	text   string
+	values url.Values
+}
+
+// parse refuses what it does not know: a misspelt filter must not widen a delete.
+func (q *queries) parse(text string) (url.Values, error) {
+	if text == "" {
+		return nil, nil
 	}
-	if c.query, err = url.ParseQuery(c.request.URL.RawQuery); err != nil {
-		return &problem{Status: http.StatusBadRequest, Detail: "the query is malformed; percent-encode its values"}
+	if last := q.last.Load(); last != nil && last.text == text {
+		return last.values, nil
 	}
-	for name, values := range c.query {
-		at := slices.IndexFunc(params, func(p param) bool { return p.name == name })
+	query, err := url.ParseQuery(text)
+	if err != nil {
+		return nil, &problem{Status: http.StatusBadRequest, Detail: "the query is malformed; percent-encode its values"}
+	}
+	for name, values := range query {
+		at := slices.IndexFunc(q.params, func(p param) bool { return p.name == name })
 		if at < 0 {
-			return unknownParam(name, params)
+			return nil, unknownParam(name, q.params)
 		}
-		if err := params[at].check(values); err != nil {
-			return err
+		if err := q.params[at].check(values); err != nil {
+			return nil, err
 		}
 	}
-	return nil
+	q.last.Store(&parsedQuery{text, query})
+	return query, nil
 }
 
 func (p *param) check(values []string) error {

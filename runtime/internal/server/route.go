@@ -48,7 +48,7 @@ type response struct {
 }
 
 func (s *Server) handler(rt route) http.HandlerFunc {
-	meter := s.metrics.meter(rt.id)
+	meter, queries := s.metrics.meter(rt.id), &queries{params: rt.params}
 	return func(w http.ResponseWriter, r *http.Request) {
 		if rt.slow && express.Decline(w) {
 			return
@@ -59,13 +59,13 @@ func (s *Server) handler(rt route) http.HandlerFunc {
 			meter.observe(c.status, time.Since(start))
 			c.release()
 		}()
-		if err := s.run(&rt, c); err != nil {
+		if err := s.run(&rt, queries, c); err != nil {
 			s.fail(c, rt.id, err)
 		}
 	}
 }
 
-func (s *Server) run(rt *route, c *call) error {
+func (s *Server) run(rt *route, queries *queries, c *call) (err error) {
 	if err := s.tokens.Load().authorize(c.request, rt.access); err != nil {
 		return err
 	}
@@ -76,7 +76,7 @@ func (s *Server) run(rt *route, c *call) error {
 		c.Header().Set("X-Cache-Stale", "true")
 	}
 	if !rt.ignoresQuery {
-		if err := c.parseQuery(rt.params); err != nil {
+		if c.query, err = queries.parse(c.request.URL.RawQuery); err != nil {
 			return err
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -91,8 +92,16 @@ func (a *answer) writeHead(now time.Time, length int) {
 	if a.last {
 		b = append(b, "\r\nConnection: close"...)
 	}
-	a.head.Write(append(b, "\r\n"...))
 	delete(a.header, "Content-Length")
-	_ = a.header.Write(&a.head) // It keeps line breaks out of the values, and a buffer takes every write.
-	a.head.WriteString("\r\n")
+	for name, values := range a.header {
+		for _, value := range values {
+			b = append(append(append(append(b, "\r\n"...), name...), ": "...), oneLine(value)...)
+		}
+	}
+	a.head.Write(append(b, "\r\n\r\n"...))
+}
+
+// oneLine keeps a value from starting a header of its own.
+func oneLine(value string) string {
+	return strings.ReplaceAll(strings.ReplaceAll(value, "\r", " "), "\n", " ")
 }
