@@ -2,7 +2,6 @@ package cache
 
 import (
 	"bytes"
-	"fmt"
 	"strings"
 	"syscall"
 	"testing"
@@ -39,41 +38,6 @@ func TestExportFromAnyTiers(t *testing.T) {
 		r.Expect(r.Clear(ctx)).To(Equal(300))
 		r.Expect(r.Import(ctx, &out, proxy.ImportOptions{})).To(HaveField("Added", 300))
 	})
-}
-
-func BenchmarkListFormats(b *testing.B) {
-	const entries = 10000
-	c, err := Open(b.Context(), Config{Dir: b.TempDir(), Keys: []proxy.Secret{testKey}})
-	g := NewWithT(b)
-	g.Expect(err).NotTo(HaveOccurred())
-	defer c.Close()
-	var list bytes.Buffer
-	for port := range entries {
-		fmt.Fprintf(&list, "192.0.2.1:%d:ann:secret\n", port+1)
-	}
-	g.Expect(c.Import(b.Context(), &list, proxy.ImportOptions{})).To(HaveField("Added", entries))
-	measure := func(name string, work func() error) {
-		b.Run(name, func(b *testing.B) {
-			for b.Loop() {
-				if err := work(); err != nil {
-					b.Fatal(err)
-				}
-			}
-			b.ReportMetric(float64(b.N*entries)/b.Elapsed().Seconds(), "entries/s")
-		})
-	}
-	for _, format := range []proxy.Format{proxy.FormatJSONL, proxy.FormatCSV, proxy.FormatFernet} {
-		export := func() error {
-			list.Reset()
-			return c.Export(b.Context(), &list, proxy.ExportOptions{Format: format, Reveal: true})
-		}
-		g.Expect(export()).To(Succeed())
-		measure("export/"+string(format), export)
-		measure("import/"+string(format), func() error {
-			_, err := c.Import(b.Context(), bytes.NewReader(list.Bytes()), proxy.ImportOptions{})
-			return err
-		})
-	}
 }
 
 func TestARedactedExportReplacesNothing(t *testing.T) {

@@ -208,22 +208,3 @@ func checkRead(t *testing.T, list string) {
 		}
 	}
 }
-
-func BenchmarkRead(b *testing.B) {
-	for name, row := range map[string]string{
-		"lines":      "ann:secret@192.0.2.1:8080\n",
-		"cells":      "192.0.2.1,8080,ann,secret\n",
-		"JSON Lines": `{"ip": "192.0.2.1", "port": 8080, "user": "ann", "pass": "secret"}` + "\n",
-	} {
-		list := strings.Repeat(row, 10000)
-		b.Run(name, func(b *testing.B) {
-			for b.Loop() {
-				for _, err := range Read(strings.NewReader(list), "") {
-					if err != nil {
-						b.Fatal(err)
-					}
-				}
-			}
-		})
-	}
-}
