@@ -66,7 +66,7 @@ func (a *answer) send(body []byte) (err error) {
 	} else {
 		a.writeHead(now, len(body))
 	}
-	a.conn.renew(now)
+	a.conn.writing.moveTo(now.Add(a.conn.server.WriteTimeout))
 	if len(body) <= maxKeptBody {
 		a.head.Write(body)
 		_, err = socket.Write(a.head.Bytes())

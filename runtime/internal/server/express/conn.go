@@ -11,23 +11,33 @@ import (
 	"time"
 )
 
-// deadlineSlack is how early a deadline may fall, so that a busy connection need not set one for each request.
-const deadlineSlack = time.Second
+// A deadline is moved only by a second or more, which spares a busy connection two timers for each request.
+type deadline struct {
+	set func(time.Time) error
+	at  time.Time
+}
+
+func (d *deadline) moveTo(at time.Time) {
+	if at.Sub(d.at).Abs() >= time.Second {
+		_ = d.set(at) // If it fails, so does the read or the write.
+		d.at = at
+	}
+}
 
 // conn is a connection whose requests have all been plain so far.
 type conn struct {
 	server *Server
 	socket net.Conn
 	requests
-	answer answer
-	// renewed is when the deadlines were last set, if they are those for an idle connection.
-	renewed time.Time
+	answer           answer
+	reading, writing deadline
 	// idle is taken by whichever comes first: the next request, or Shutdown.
 	idle atomic.Bool
 }
 
 func newConn(s *Server, socket net.Conn) *conn {
 	c := &conn{server: s, socket: socket, requests: requests{remote: socket.RemoteAddr().String(), reader: bufio.NewReader(socket)}}
+	c.reading.set, c.writing.set = socket.SetReadDeadline, socket.SetWriteDeadline
 	c.answer = answer{conn: c, header: http.Header{}}
 	return c
 }
@@ -37,13 +47,13 @@ func (c *conn) serve() (unread []byte) {
 	defer context.AfterFunc(c.server.draining, c.closeIfIdle)()
 	defer context.AfterFunc(c.server.closing, func() { _ = c.socket.Close() })()
 	defer c.logPanic()
-	for c.allow(c.server.ReadHeaderTimeout); c.await(); {
+	for patience := c.server.ReadHeaderTimeout; c.await(patience); patience = c.server.IdleTimeout {
 		request := c.next()
 		if request == nil {
 			return c.arrived
 		}
 		if request.ContentLength > int64(c.reader.Buffered()) {
-			c.allow(c.server.ReadTimeout)
+			c.reading.moveTo(time.Now().Add(c.server.ReadTimeout))
 		}
 		c.server.Handler.ServeHTTP(&c.answer, request)
 		if c.answer.declined {
@@ -56,26 +66,12 @@ func (c *conn) serve() (unread []byte) {
 	return nil
 }
 
-// allow sets the time for what is read next. If that fails, so does the read.
-func (c *conn) allow(patience time.Duration) {
-	_ = c.socket.SetReadDeadline(time.Now().Add(patience))
-	c.renewed = time.Time{}
-}
-
-// renew sets the times for writing an answer, and for the next request to begin.
-func (c *conn) renew(now time.Time) {
-	if now.Sub(c.renewed) >= deadlineSlack {
-		_ = c.socket.SetWriteDeadline(now.Add(c.server.WriteTimeout))
-		_ = c.socket.SetReadDeadline(now.Add(c.server.IdleTimeout))
-		c.renewed = now
-	}
-}
-
 // await reports whether a request has begun.
-func (c *conn) await() bool {
+func (c *conn) await(patience time.Duration) bool {
 	if c.idle.Store(true); c.server.draining.Err() != nil {
 		return false
 	}
+	c.reading.moveTo(time.Now().Add(patience))
 	first, err := c.reader.Peek(1)
 	// RFC 9112 has a server pass over empty lines, which some clients send after a body.
 	for ; err == nil && (first[0] == '\r' || first[0] == '\n'); first, err = c.reader.Peek(1) {

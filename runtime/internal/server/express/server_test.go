@@ -135,6 +135,7 @@ func TestAClientCannotTellItFromNetHTTP(t *testing.T) {
 		"declined":              {[]string{get + "POST /slow" + rest + "Content-Length: 5\r\n\r\nhe", "llo" + get}, 1},
 		"a head in pieces":      {[]string{get, get[:20], get[20:]}, 1},
 		"a head that stalls":    {[]string{get[:40]}, 0},
+		"a body that stalls":    {[]string{post + "he"}, 1},
 		"a long head":           {[]string{"GET /empty" + rest + "Cookie: " + strings.Repeat("x", 9000) + "\r\n\r\n"}, 0},
 		"a long body":           {[]string{"POST /echo/" + rest + "Content-Length: 40000\r\n\r\n" + strings.Repeat("x", 40000)}, 0},
 		"chunks":                {[]string{"POST /echo/" + rest + "Transfer-Encoding: chunked\r\nContent-Length: 1\r\n\r\n2\r\nhi\r\n0\r\n\r\n"}, 0},
