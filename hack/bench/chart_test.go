@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	chartWidth = 860
+	chartWidth = 980
 	labelWidth = 270
 	barsWidth  = 380
 	rowHeight  = 46
