@@ -12,14 +12,12 @@ import (
 
 	"github.com/proxycache/proxycache/runtime/client"
 	"github.com/proxycache/proxycache/runtime/internal/lists"
+	"github.com/proxycache/proxycache/runtime/internal/wire"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
-const (
-	// partBytes is how much of a large export is in memory at a time.
-	partBytes   = 16 << 20
-	maxProblems = 100
-)
+// partBytes is how much of a large export is in memory at a time.
+const partBytes = 16 << 20
 
 // exportStart matches an export as jsonl or json. Both have one entry on each line, and so can be cut between any two.
 var exportStart = regexp.MustCompile(`^(\[\n)?\{"key":"`)
@@ -85,7 +83,7 @@ func (p part) send(ctx context.Context, server *client.Client, options proxy.Imp
 		return err
 	}
 	total.Added, total.Updated, total.Skipped = total.Added+result.Added, total.Updated+result.Updated, total.Skipped+result.Skipped
-	for _, problem := range result.Problems[:min(len(result.Problems), maxProblems-len(total.Problems))] {
+	for _, problem := range result.Problems[:min(len(result.Problems), wire.MaxProblems-len(total.Problems))] {
 		total.Problems = append(total.Problems, proxy.Problem{Line: p.before + problem.Line, Reason: problem.Reason})
 	}
 	return nil

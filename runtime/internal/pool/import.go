@@ -13,6 +13,7 @@ import (
 	"github.com/proxycache/proxycache/runtime/internal/address"
 	"github.com/proxycache/proxycache/runtime/internal/lists"
 	"github.com/proxycache/proxycache/runtime/internal/tier"
+	"github.com/proxycache/proxycache/runtime/internal/wire"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
@@ -20,7 +21,6 @@ const (
 	importBatch = 1000
 	// importBatchBytes bounds the metadata in a batch, which is all of an entry that can be large.
 	importBatchBytes = 2 << 20
-	maxProblems      = 100
 )
 
 // ErrBadList means that the content is not a list that can be read.
@@ -153,7 +153,7 @@ func (im *importer) skip(line int, reason error) error {
 	if bad, ok := errors.AsType[*proxy.FieldError](reason); ok && bad.Reason == address.Redacted && im.opts.Replace {
 		return fmt.Errorf("%w: line %d is redacted, so replace would remove the entries with credentials; export with reveal", ErrBadList, line)
 	}
-	if im.result.Skipped++; len(im.result.Problems) < maxProblems {
+	if im.result.Skipped++; len(im.result.Problems) < wire.MaxProblems {
 		im.result.Problems = append(im.result.Problems, proxy.Problem{Line: line, Reason: reason.Error()})
 	}
 	return nil

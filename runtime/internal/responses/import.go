@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/proxycache/proxycache/runtime/internal/wire"
 	"github.com/proxycache/proxycache/runtime/proxy"
 )
 
 const (
 	importBatchBytes = 1 << 20
-	maxProblems      = 100
 )
 
 // importer stores the entries of one file in batches.
@@ -63,7 +63,7 @@ func (in *importer) add(m member) {
 }
 
 func (in *importer) skip(line int, why error) {
-	if in.result.Skipped++; len(in.result.Problems) < maxProblems {
+	if in.result.Skipped++; len(in.result.Problems) < wire.MaxProblems {
 		in.result.Problems = append(in.result.Problems, proxy.Problem{Line: line, Reason: why.Error()})
 	}
 }
